@@ -24,7 +24,12 @@ type release struct {
 // chosenRelease is the long-term release, or the latest one under GRAPHFERRY_TEST_NEO4J=latest.
 func chosenRelease() release {
 	if os.Getenv("GRAPHFERRY_TEST_NEO4J") == "latest" {
-		return release{"2026.08.1", 21, "org.neo4j.server.Neo4jCommunity", []string{"db.query.default_language=CYPHER_25"}}
+		return release{"2026.08.1", 21, "org.neo4j.server.Neo4jCommunity", []string{
+			"db.query.default_language=CYPHER_25",
+			// Unless told not to, this release announces itself to the local network.
+			"server.fleet_discovery.enabled=false",
+			"dbms.fleet_manager.enabled=false",
+		}}
 	}
 	return release{"5.26.30", 17, "org.neo4j.server.CommunityEntryPoint", nil}
 }
