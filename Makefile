@@ -13,7 +13,7 @@ build:
 	CGO_ENABLED=0 go build -trimpath -o bin/graphferry ./cmd/graphferry
 
 demo: build
-	go run ./internal/demo bin/graphferry
+	go run ./internal/dev/demo bin/graphferry
 
 test:
 	@$(WITH_SERVERS) go test -race -timeout 40m ./...
@@ -21,7 +21,7 @@ test:
 # The tests that talk to Neo4j, on its latest release with Cypher 25 as the default language.
 test-latest:
 	@$(WITH_SERVERS) GRAPHFERRY_TEST_NEO4J=latest go test -timeout 40m \
-		./sinks/neo4j ./sources/neo4j ./export/cypher ./export/admincsv ./internal/graphtest ./internal/timetree ./cmd/graphferry
+		./sinks/neo4j ./sources/neo4j ./export/cypher ./export/admincsv ./internal/dev/graphtest ./internal/neo4j/timetree ./cmd/graphferry
 
 faults:
 	GRAPHFERRY_TEST_FAULTS=100 go test -count 1 -timeout 60m -v -run '^TestFaults$$' ./cmd/graphferry
@@ -32,7 +32,7 @@ lint: $(TOOLS)/golangci-lint $(SCRIPT_TOOLS)/installed
 	$(TOOLS)/golangci-lint run ./...
 	$(SCRIPT_TOOLS)/bin/shellcheck .ci/run scripts/*.sh
 	$(SCRIPT_TOOLS)/bin/ruff check --no-cache .
-	$(SCRIPT_TOOLS)/bin/mypy --strict --ignore-missing-imports --cache-dir /dev/null internal/testserver/viewertest
+	$(SCRIPT_TOOLS)/bin/mypy --strict --ignore-missing-imports --cache-dir /dev/null internal/dev/testserver/viewertest
 
 $(TOOLS)/golangci-lint:
 	GOBIN=$(TOOLS) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINTER_VERSION)
@@ -44,7 +44,7 @@ $(SCRIPT_TOOLS)/installed:
 
 # make bench CASE=export runs one case, and RECORD=1 puts the results into docs/performance.md.
 bench: build
-	go run ./internal/bench -binary bin/graphferry -case '$(CASE)' $(if $(RECORD),-record docs)
+	go run ./internal/dev/bench -binary bin/graphferry -case '$(CASE)' $(if $(RECORD),-record docs)
 
 dist:
 	scripts/dist.sh

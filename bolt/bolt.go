@@ -19,9 +19,9 @@ import (
 	"github.com/neo4j/neo4j-go-driver/v5/neo4j/config"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/boltvalue"
-	"github.com/graphferry/graphferry/internal/redact"
-	"github.com/graphferry/graphferry/internal/trust"
+	"github.com/graphferry/graphferry/internal/address/redact"
+	"github.com/graphferry/graphferry/internal/address/trust"
+	"github.com/graphferry/graphferry/internal/neo4j/boltvalue"
 )
 
 // DefaultURI is the server of a Config that names none.

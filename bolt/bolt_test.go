@@ -10,7 +10,7 @@ import (
 
 	"github.com/graphferry/graphferry/bolt"
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/testfiles"
+	"github.com/graphferry/graphferry/internal/dev/testfiles"
 )
 
 // silentPort takes connections and says nothing. The command's tests cover the servers that answer.

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/graphferry/graphferry/internal/boltfault"
+	"github.com/graphferry/graphferry/internal/neo4j/boltfault"
 )
 
 // ErrLogin is in the error of a [Connect] whose user or password the server refused.

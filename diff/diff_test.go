@@ -11,7 +11,7 @@ import (
 
 	"github.com/graphferry/graphferry/diff"
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/graphtest"
+	"github.com/graphferry/graphferry/internal/dev/graphtest"
 )
 
 type (

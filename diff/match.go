@@ -7,8 +7,8 @@ import (
 	"errors"
 	"io"
 
-	"github.com/graphferry/graphferry/internal/codec"
 	"github.com/graphferry/graphferry/internal/spill"
+	"github.com/graphferry/graphferry/internal/spill/codec"
 )
 
 // match counts and describes the nodes, or the relationships, that have no equal in the other graph. It reports

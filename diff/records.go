@@ -8,8 +8,8 @@ import (
 	"github.com/zeebo/xxh3"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/codec"
 	"github.com/graphferry/graphferry/internal/spill"
+	"github.com/graphferry/graphferry/internal/spill/codec"
 )
 
 // Elements wait as records whose parts can be hashed without being decoded. Equal parts have equal bytes.

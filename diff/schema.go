@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/cypher"
+	"github.com/graphferry/graphferry/internal/syntax/cypher"
 )
 
 // definition returns what a rule does, without its name and its options.

@@ -9,8 +9,8 @@ import (
 	"strings"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/codec"
-	"github.com/graphferry/graphferry/internal/cypher"
+	"github.com/graphferry/graphferry/internal/spill/codec"
+	"github.com/graphferry/graphferry/internal/syntax/cypher"
 )
 
 // How much of an element a sentence shows.

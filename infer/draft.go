@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/graphferry/graphferry/internal/redact"
-	"github.com/graphferry/graphferry/internal/sqldb"
+	"github.com/graphferry/graphferry/internal/address/redact"
+	"github.com/graphferry/graphferry/internal/stores/sqldb"
 	"github.com/graphferry/graphferry/sources"
 )
 

@@ -11,9 +11,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/graphferry/graphferry/internal/alias"
-	"github.com/graphferry/graphferry/internal/redact"
-	"github.com/graphferry/graphferry/internal/sqldb"
+	"github.com/graphferry/graphferry/internal/address/alias"
+	"github.com/graphferry/graphferry/internal/address/redact"
+	"github.com/graphferry/graphferry/internal/stores/sqldb"
 	"github.com/graphferry/graphferry/pipeline/job"
 	"github.com/graphferry/graphferry/sources"
 )

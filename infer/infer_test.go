@@ -13,9 +13,9 @@ import (
 
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/infer"
-	"github.com/graphferry/graphferry/internal/mapper"
-	"github.com/graphferry/graphferry/internal/testserver"
-	"github.com/graphferry/graphferry/internal/testserver/sqltest"
+	"github.com/graphferry/graphferry/internal/dev/testserver"
+	"github.com/graphferry/graphferry/internal/dev/testserver/sqltest"
+	"github.com/graphferry/graphferry/internal/engine/mapper"
 	"github.com/graphferry/graphferry/pipeline/job"
 	"github.com/graphferry/graphferry/sources"
 	"github.com/graphferry/graphferry/sources/all"

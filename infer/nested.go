@@ -5,8 +5,8 @@ import (
 	"strings"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/expression"
-	"github.com/graphferry/graphferry/internal/sqldb"
+	"github.com/graphferry/graphferry/internal/engine/expression"
+	"github.com/graphferry/graphferry/internal/stores/sqldb"
 )
 
 // addNested offers a field's objects or list items as nodes. It reports whether they then hold all that the field does.

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/graphferry/graphferry/internal/option"
+	"github.com/graphferry/graphferry/internal/usage/option"
 	"github.com/graphferry/graphferry/pipeline/job"
 )
 

@@ -8,8 +8,8 @@ import (
 	"testing"
 
 	"github.com/graphferry/graphferry/infer"
-	"github.com/graphferry/graphferry/internal/testfiles"
-	"github.com/graphferry/graphferry/internal/testserver/sqltest"
+	"github.com/graphferry/graphferry/internal/dev/testfiles"
+	"github.com/graphferry/graphferry/internal/dev/testserver/sqltest"
 	"github.com/graphferry/graphferry/sources"
 	"github.com/graphferry/graphferry/sources/all"
 )

@@ -9,9 +9,9 @@ import (
 
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/infer"
-	"github.com/graphferry/graphferry/internal/sqldb"
-	"github.com/graphferry/graphferry/internal/testserver"
-	"github.com/graphferry/graphferry/internal/testserver/sqltest"
+	"github.com/graphferry/graphferry/internal/dev/testserver"
+	"github.com/graphferry/graphferry/internal/dev/testserver/sqltest"
+	"github.com/graphferry/graphferry/internal/stores/sqldb"
 	"github.com/graphferry/graphferry/sources"
 	"github.com/graphferry/graphferry/sources/all"
 )

@@ -10,7 +10,7 @@ import (
 	"github.com/zeebo/xxh3"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/codec"
+	"github.com/graphferry/graphferry/internal/spill/codec"
 )
 
 // ErrInputChanged says that a run can't be resumed, because its input is not what the interrupted run read.

@@ -13,8 +13,8 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/grace"
-	"github.com/graphferry/graphferry/internal/retry"
+	"github.com/graphferry/graphferry/internal/process/grace"
+	"github.com/graphferry/graphferry/internal/process/retry"
 )
 
 // collisionsBeforeAlone is how often a batch may deadlock before the other workers wait for it.

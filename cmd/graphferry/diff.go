@@ -10,7 +10,7 @@ import (
 
 	"github.com/graphferry/graphferry/diff"
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/redact"
+	"github.com/graphferry/graphferry/internal/address/redact"
 	"github.com/graphferry/graphferry/pipeline"
 	"github.com/graphferry/graphferry/sources/all"
 )

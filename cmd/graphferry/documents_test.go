@@ -7,12 +7,12 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/graphferry/graphferry/internal/jsonvalue"
-	"github.com/graphferry/graphferry/internal/testfiles"
-	"github.com/graphferry/graphferry/internal/testserver/elastictest"
-	"github.com/graphferry/graphferry/internal/testserver/mongotest"
-	"github.com/graphferry/graphferry/internal/testserver/neo4jtest"
-	"github.com/graphferry/graphferry/internal/workload"
+	"github.com/graphferry/graphferry/internal/dev/testfiles"
+	"github.com/graphferry/graphferry/internal/dev/testserver/elastictest"
+	"github.com/graphferry/graphferry/internal/dev/testserver/mongotest"
+	"github.com/graphferry/graphferry/internal/dev/testserver/neo4jtest"
+	"github.com/graphferry/graphferry/internal/dev/workload"
+	"github.com/graphferry/graphferry/internal/syntax/jsonvalue"
 )
 
 // restaurantsInStores copies the workload's file to MongoDB, and from there to Elasticsearch.

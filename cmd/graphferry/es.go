@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/graphferry/graphferry/internal/esverb"
+	"github.com/graphferry/graphferry/internal/stores/esverb"
 )
 
 func (*app) esCommand() *cobra.Command {

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/graphferry/graphferry/internal/testserver/elastictest"
+	"github.com/graphferry/graphferry/internal/dev/testserver/elastictest"
 )
 
 func TestElasticsearchVerbs(t *testing.T) {

@@ -3,7 +3,7 @@ package main
 import (
 	"testing"
 
-	"github.com/graphferry/graphferry/internal/testserver/neo4jtest"
+	"github.com/graphferry/graphferry/internal/dev/testserver/neo4jtest"
 )
 
 func TestExpireByTheServersClock(t *testing.T) {

@@ -8,9 +8,9 @@ import (
 	"testing"
 
 	"github.com/graphferry/graphferry/diff"
-	"github.com/graphferry/graphferry/internal/graphtest"
-	"github.com/graphferry/graphferry/internal/testfiles"
-	"github.com/graphferry/graphferry/internal/testserver/neo4jtest"
+	"github.com/graphferry/graphferry/internal/dev/graphtest"
+	"github.com/graphferry/graphferry/internal/dev/testfiles"
+	"github.com/graphferry/graphferry/internal/dev/testserver/neo4jtest"
 )
 
 const smallGraph = `{"type":"node","id":"1","labels":["A"],"properties":{"name":"Ann","score":1,"tags":[]}}

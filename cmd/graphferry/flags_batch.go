@@ -7,7 +7,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/retry"
+	"github.com/graphferry/graphferry/internal/process/retry"
 	"github.com/graphferry/graphferry/pipeline"
 	"github.com/graphferry/graphferry/pipeline/rejects"
 )

@@ -11,8 +11,8 @@ import (
 
 	formats "github.com/graphferry/graphferry/export/all"
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/output"
-	"github.com/graphferry/graphferry/internal/redact"
+	"github.com/graphferry/graphferry/internal/address/redact"
+	"github.com/graphferry/graphferry/internal/files/output"
 	"github.com/graphferry/graphferry/pipeline"
 	"github.com/graphferry/graphferry/sources/all"
 )

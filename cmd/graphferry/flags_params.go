@@ -4,7 +4,7 @@ import (
 	"errors"
 	"strings"
 
-	"github.com/graphferry/graphferry/internal/jsonvalue"
+	"github.com/graphferry/graphferry/internal/syntax/jsonvalue"
 )
 
 // paramFlag is a flag such as name=value, which may be repeated. The value is JSON if it parses, and text otherwise.

@@ -10,7 +10,7 @@ import (
 
 	"github.com/graphferry/graphferry/bolt"
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/envfile"
+	"github.com/graphferry/graphferry/internal/files/envfile"
 	"github.com/graphferry/graphferry/sources/all"
 )
 

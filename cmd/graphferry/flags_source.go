@@ -10,7 +10,7 @@ import (
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/pflag"
 
-	"github.com/graphferry/graphferry/internal/option"
+	"github.com/graphferry/graphferry/internal/usage/option"
 	"github.com/graphferry/graphferry/pipeline"
 	"github.com/graphferry/graphferry/sources"
 )

@@ -4,7 +4,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/textenc"
+	"github.com/graphferry/graphferry/internal/files/textenc"
 )
 
 // statementFlags give a Cypher statement and its parameters.

@@ -3,9 +3,9 @@ package main
 import (
 	"testing"
 
-	"github.com/graphferry/graphferry/internal/graphtest"
-	"github.com/graphferry/graphferry/internal/testfiles"
-	"github.com/graphferry/graphferry/internal/testserver/neo4jtest"
+	"github.com/graphferry/graphferry/internal/dev/graphtest"
+	"github.com/graphferry/graphferry/internal/dev/testfiles"
+	"github.com/graphferry/graphferry/internal/dev/testserver/neo4jtest"
 )
 
 func TestAwkwardGraphSurvivesExportAndImport(t *testing.T) {

@@ -11,7 +11,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/graphferry/graphferry/internal/testserver/neo4jtest"
+	"github.com/graphferry/graphferry/internal/dev/testserver/neo4jtest"
 	"github.com/graphferry/graphferry/pipeline"
 )
 

@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/graphferry/graphferry/internal/testserver/sqltest"
+	"github.com/graphferry/graphferry/internal/dev/testserver/sqltest"
 )
 
 func TestInferPrintsAJobThatPassesCheck(t *testing.T) {

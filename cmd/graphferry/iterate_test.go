@@ -8,10 +8,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/graphferry/graphferry/internal/testfiles"
-	"github.com/graphferry/graphferry/internal/testproxy"
-	"github.com/graphferry/graphferry/internal/testserver/neo4jtest"
-	"github.com/graphferry/graphferry/internal/workload"
+	"github.com/graphferry/graphferry/internal/dev/testfiles"
+	"github.com/graphferry/graphferry/internal/dev/testproxy"
+	"github.com/graphferry/graphferry/internal/dev/testserver/neo4jtest"
+	"github.com/graphferry/graphferry/internal/dev/workload"
 )
 
 // eventually waits for something that another process brings about.

@@ -4,7 +4,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/graphferry/graphferry/bolt"
-	"github.com/graphferry/graphferry/internal/retry"
+	"github.com/graphferry/graphferry/internal/process/retry"
 	"github.com/graphferry/graphferry/pipeline"
 	"github.com/graphferry/graphferry/sinks/neo4j"
 	"github.com/graphferry/graphferry/sources/all"

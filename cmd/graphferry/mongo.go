@@ -10,7 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/graphferry/graphferry/internal/mongoverb"
+	"github.com/graphferry/graphferry/internal/stores/mongoverb"
 )
 
 func (a *app) mongoCommand() *cobra.Command {

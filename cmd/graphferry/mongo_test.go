@@ -4,7 +4,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/graphferry/graphferry/internal/testserver/mongotest"
+	"github.com/graphferry/graphferry/internal/dev/testserver/mongotest"
 )
 
 func TestMongoVerbs(t *testing.T) {

@@ -10,7 +10,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/graphferry/graphferry/bolt"
-	"github.com/graphferry/graphferry/internal/redact"
+	"github.com/graphferry/graphferry/internal/address/redact"
 	"github.com/graphferry/graphferry/sources/all"
 )
 

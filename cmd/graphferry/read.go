@@ -12,7 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/output"
+	"github.com/graphferry/graphferry/internal/files/output"
 	"github.com/graphferry/graphferry/pipeline"
 	sinks "github.com/graphferry/graphferry/sinks/all"
 	"github.com/graphferry/graphferry/sources"

@@ -10,10 +10,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/graphferry/graphferry/internal/testfiles"
-	"github.com/graphferry/graphferry/internal/testserver/mongotest"
-	"github.com/graphferry/graphferry/internal/testserver/neo4jtest"
-	"github.com/graphferry/graphferry/internal/testserver/rabbittest"
+	"github.com/graphferry/graphferry/internal/dev/testfiles"
+	"github.com/graphferry/graphferry/internal/dev/testserver/mongotest"
+	"github.com/graphferry/graphferry/internal/dev/testserver/neo4jtest"
+	"github.com/graphferry/graphferry/internal/dev/testserver/rabbittest"
 )
 
 const readSample = `{"id":1,"name":"Zoë","score":1.0,"address":{"zip":"007"},"grades":[{"grade":"A","score":null}]}

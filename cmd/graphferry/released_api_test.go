@@ -13,7 +13,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/graphferry/graphferry/internal/testfiles"
+	"github.com/graphferry/graphferry/internal/dev/testfiles"
 )
 
 // surface lists the exported names of one file, with their types.

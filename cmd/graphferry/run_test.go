@@ -13,11 +13,11 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/graphferry/graphferry/internal/graphtest"
-	"github.com/graphferry/graphferry/internal/testserver/mongotest"
-	"github.com/graphferry/graphferry/internal/testserver/neo4jtest"
-	"github.com/graphferry/graphferry/internal/testserver/sqltest"
-	"github.com/graphferry/graphferry/internal/workload"
+	"github.com/graphferry/graphferry/internal/dev/graphtest"
+	"github.com/graphferry/graphferry/internal/dev/testserver/mongotest"
+	"github.com/graphferry/graphferry/internal/dev/testserver/neo4jtest"
+	"github.com/graphferry/graphferry/internal/dev/testserver/sqltest"
+	"github.com/graphferry/graphferry/internal/dev/workload"
 )
 
 func TestRunLoadsTheWorkloadsAndThenWritesNothing(t *testing.T) {

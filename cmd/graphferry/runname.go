@@ -7,7 +7,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/graphferry/graphferry/internal/redact"
+	"github.com/graphferry/graphferry/internal/address/redact"
 	"github.com/graphferry/graphferry/sources"
 )
 

@@ -8,8 +8,8 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/metrics"
-	"github.com/graphferry/graphferry/internal/schedule"
+	"github.com/graphferry/graphferry/internal/process/metrics"
+	"github.com/graphferry/graphferry/internal/process/schedule"
 	"github.com/graphferry/graphferry/pipeline"
 )
 

@@ -6,11 +6,11 @@ import (
 	"testing"
 
 	"github.com/graphferry/graphferry/export/admincsv"
-	"github.com/graphferry/graphferry/internal/testfiles"
-	"github.com/graphferry/graphferry/internal/testserver"
-	"github.com/graphferry/graphferry/internal/testserver/neo4jtest"
-	"github.com/graphferry/graphferry/internal/testserver/sqltest"
-	"github.com/graphferry/graphferry/internal/testserver/viewertest"
+	"github.com/graphferry/graphferry/internal/dev/testfiles"
+	"github.com/graphferry/graphferry/internal/dev/testserver"
+	"github.com/graphferry/graphferry/internal/dev/testserver/neo4jtest"
+	"github.com/graphferry/graphferry/internal/dev/testserver/sqltest"
+	"github.com/graphferry/graphferry/internal/dev/testserver/viewertest"
 )
 
 // importTwice imports a SQL database, and wants diff to find it the same after each of two imports.

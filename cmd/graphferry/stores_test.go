@@ -10,12 +10,12 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/graphferry/graphferry/internal/testserver"
-	"github.com/graphferry/graphferry/internal/testserver/cassandratest"
-	"github.com/graphferry/graphferry/internal/testserver/elastictest"
-	"github.com/graphferry/graphferry/internal/testserver/mongotest"
-	"github.com/graphferry/graphferry/internal/testserver/rabbittest"
-	"github.com/graphferry/graphferry/internal/testserver/sqltest"
+	"github.com/graphferry/graphferry/internal/dev/testserver"
+	"github.com/graphferry/graphferry/internal/dev/testserver/cassandratest"
+	"github.com/graphferry/graphferry/internal/dev/testserver/elastictest"
+	"github.com/graphferry/graphferry/internal/dev/testserver/mongotest"
+	"github.com/graphferry/graphferry/internal/dev/testserver/rabbittest"
+	"github.com/graphferry/graphferry/internal/dev/testserver/sqltest"
 )
 
 // closedPort returns an address at which nothing listens, nor can while the test lasts: a connection's near end.

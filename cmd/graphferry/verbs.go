@@ -8,8 +8,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/location"
-	"github.com/graphferry/graphferry/internal/textenc"
+	"github.com/graphferry/graphferry/internal/files/location"
+	"github.com/graphferry/graphferry/internal/files/textenc"
 	"github.com/graphferry/graphferry/sources"
 	"github.com/graphferry/graphferry/sources/all"
 )

@@ -11,10 +11,10 @@ import (
 	"github.com/graphferry/graphferry/export/admincsv"
 	"github.com/graphferry/graphferry/export/internal/formattest"
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/graphtest"
-	"github.com/graphferry/graphferry/internal/testfiles"
-	"github.com/graphferry/graphferry/internal/testserver"
-	"github.com/graphferry/graphferry/internal/testserver/neo4jtest"
+	"github.com/graphferry/graphferry/internal/dev/graphtest"
+	"github.com/graphferry/graphferry/internal/dev/testfiles"
+	"github.com/graphferry/graphferry/internal/dev/testserver"
+	"github.com/graphferry/graphferry/internal/dev/testserver/neo4jtest"
 )
 
 func propertiesOf(element graph.Element) props {

@@ -13,8 +13,8 @@ import (
 	"strings"
 
 	"github.com/graphferry/graphferry/export/internal/manifest"
-	"github.com/graphferry/graphferry/internal/cypher"
 	"github.com/graphferry/graphferry/internal/spill"
+	"github.com/graphferry/graphferry/internal/syntax/cypher"
 )
 
 func (w *writer) Finish(ctx context.Context) error {

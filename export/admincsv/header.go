@@ -7,7 +7,7 @@ import (
 
 	"github.com/graphferry/graphferry/export/internal/render"
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/shape"
+	"github.com/graphferry/graphferry/internal/typing/shape"
 )
 
 // The roles of the columns that are not plain properties.

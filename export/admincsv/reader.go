@@ -16,9 +16,9 @@ import (
 	"github.com/graphferry/graphferry/export/internal/manifest"
 	"github.com/graphferry/graphferry/export/internal/render"
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/limit"
-	"github.com/graphferry/graphferry/internal/location"
-	"github.com/graphferry/graphferry/internal/textenc"
+	"github.com/graphferry/graphferry/internal/files/limit"
+	"github.com/graphferry/graphferry/internal/files/location"
+	"github.com/graphferry/graphferry/internal/files/textenc"
 	"github.com/graphferry/graphferry/sources"
 )
 

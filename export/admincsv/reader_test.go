@@ -9,8 +9,8 @@ import (
 	"github.com/graphferry/graphferry/export/admincsv"
 	"github.com/graphferry/graphferry/export/internal/formattest"
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/graphtest"
-	"github.com/graphferry/graphferry/internal/testfiles"
+	"github.com/graphferry/graphferry/internal/dev/graphtest"
+	"github.com/graphferry/graphferry/internal/dev/testfiles"
 	"github.com/graphferry/graphferry/sources"
 )
 

@@ -7,7 +7,7 @@ import (
 	"io"
 	"slices"
 
-	"github.com/graphferry/graphferry/internal/limit"
+	"github.com/graphferry/graphferry/internal/files/limit"
 	"github.com/graphferry/graphferry/sources"
 )
 

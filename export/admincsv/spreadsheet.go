@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/shape"
+	"github.com/graphferry/graphferry/internal/typing/shape"
 )
 
 // A spreadsheet saves a file with the delimiter and the spellings of its locale. neo4j-admin would refuse or misread

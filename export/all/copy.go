@@ -7,8 +7,8 @@ import (
 	"io"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/codec"
 	"github.com/graphferry/graphferry/internal/spill"
+	"github.com/graphferry/graphferry/internal/spill/codec"
 )
 
 // countInterval is how many elements pass between two calls of OnWrite.

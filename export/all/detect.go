@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/location"
+	"github.com/graphferry/graphferry/internal/files/location"
 	"github.com/graphferry/graphferry/sources"
 )
 

@@ -11,8 +11,8 @@ import (
 
 	"github.com/graphferry/graphferry/export"
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/codec"
 	"github.com/graphferry/graphferry/internal/spill"
+	"github.com/graphferry/graphferry/internal/spill/codec"
 )
 
 // Estimate reads all of a graph, leaves the path alone, and returns about how many bytes [Export] would write. It writes

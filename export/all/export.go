@@ -8,7 +8,7 @@ import (
 
 	"github.com/graphferry/graphferry/export"
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/output"
+	"github.com/graphferry/graphferry/internal/files/output"
 )
 
 // Options say how to write a graph. One that the format has no use for is a usage error.

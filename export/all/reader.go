@@ -11,9 +11,9 @@ import (
 	"sync/atomic"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/limit"
-	"github.com/graphferry/graphferry/internal/location"
-	"github.com/graphferry/graphferry/internal/textenc"
+	"github.com/graphferry/graphferry/internal/files/limit"
+	"github.com/graphferry/graphferry/internal/files/location"
+	"github.com/graphferry/graphferry/internal/files/textenc"
 	"github.com/graphferry/graphferry/sources"
 )
 

@@ -13,8 +13,8 @@ import (
 
 	"github.com/graphferry/graphferry/export/all"
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/graphtest"
-	"github.com/graphferry/graphferry/internal/testfiles"
+	"github.com/graphferry/graphferry/internal/dev/graphtest"
+	"github.com/graphferry/graphferry/internal/dev/testfiles"
 )
 
 var store = flag.Bool("store", false, "write the files that fixtures/formats lacks; those that it has never change")

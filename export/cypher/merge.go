@@ -12,9 +12,9 @@ import (
 	"slices"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/codec"
-	"github.com/graphferry/graphferry/internal/cypher"
 	"github.com/graphferry/graphferry/internal/spill"
+	"github.com/graphferry/graphferry/internal/spill/codec"
+	"github.com/graphferry/graphferry/internal/syntax/cypher"
 )
 
 // merging holds a graph until it is known which properties are keys, and which relationships are parallel.

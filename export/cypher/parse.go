@@ -5,7 +5,7 @@ import (
 	"strings"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/cypher"
+	"github.com/graphferry/graphferry/internal/syntax/cypher"
 )
 
 // The functions here only guess what a statement was written from. The guess holds if writing it gives the statement.

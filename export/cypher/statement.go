@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/cypher"
+	"github.com/graphferry/graphferry/internal/syntax/cypher"
 )
 
 // While a script runs, its nodes carry a label and an id by which its relationships find them.

@@ -13,8 +13,8 @@ import (
 
 	"github.com/graphferry/graphferry/export"
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/cypher"
 	"github.com/graphferry/graphferry/internal/spill"
+	"github.com/graphferry/graphferry/internal/syntax/cypher"
 )
 
 // Options choose the form of a script. The zero value is for cypher-shell, and creates everything anew.

@@ -14,10 +14,10 @@ import (
 	"github.com/graphferry/graphferry/export/internal/notice"
 	"github.com/graphferry/graphferry/export/internal/version"
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/codec"
-	"github.com/graphferry/graphferry/internal/limit"
+	"github.com/graphferry/graphferry/internal/files/limit"
+	"github.com/graphferry/graphferry/internal/files/textenc"
 	"github.com/graphferry/graphferry/internal/spill"
-	"github.com/graphferry/graphferry/internal/textenc"
+	"github.com/graphferry/graphferry/internal/spill/codec"
 	"github.com/graphferry/graphferry/sources"
 )
 

@@ -7,8 +7,8 @@ import (
 	"io"
 	"strings"
 
-	"github.com/graphferry/graphferry/internal/jsonvalue"
-	"github.com/graphferry/graphferry/internal/limit"
+	"github.com/graphferry/graphferry/internal/files/limit"
+	"github.com/graphferry/graphferry/internal/syntax/jsonvalue"
 	"github.com/graphferry/graphferry/sources"
 )
 

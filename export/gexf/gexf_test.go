@@ -9,9 +9,9 @@ import (
 	"github.com/graphferry/graphferry/export/gexf"
 	"github.com/graphferry/graphferry/export/internal/formattest"
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/graphtest"
-	"github.com/graphferry/graphferry/internal/testfiles"
-	"github.com/graphferry/graphferry/internal/testserver/viewertest"
+	"github.com/graphferry/graphferry/internal/dev/graphtest"
+	"github.com/graphferry/graphferry/internal/dev/testfiles"
+	"github.com/graphferry/graphferry/internal/dev/testserver/viewertest"
 )
 
 type props = formattest.Props

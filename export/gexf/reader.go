@@ -7,8 +7,8 @@ import (
 	"github.com/graphferry/graphferry/export/internal/version"
 	"github.com/graphferry/graphferry/export/internal/xmlgraph"
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/jsonvalue"
-	"github.com/graphferry/graphferry/internal/xmltoken"
+	"github.com/graphferry/graphferry/internal/syntax/jsonvalue"
+	"github.com/graphferry/graphferry/internal/syntax/xmltoken"
 	"github.com/graphferry/graphferry/sources"
 )
 

@@ -17,7 +17,7 @@ import (
 	"github.com/graphferry/graphferry/export/internal/version"
 	"github.com/graphferry/graphferry/export/internal/xmlgraph"
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/codec"
+	"github.com/graphferry/graphferry/internal/spill/codec"
 )
 
 // Options vary a writer.

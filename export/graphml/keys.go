@@ -2,8 +2,8 @@ package graphml
 
 import (
 	"github.com/graphferry/graphferry/export/internal/xmlgraph"
-	"github.com/graphferry/graphferry/internal/limit"
-	"github.com/graphferry/graphferry/internal/xmltoken"
+	"github.com/graphferry/graphferry/internal/files/limit"
+	"github.com/graphferry/graphferry/internal/syntax/xmltoken"
 )
 
 // key reads a key's declaration.

@@ -8,7 +8,7 @@ import (
 
 	"github.com/graphferry/graphferry/export/internal/formattest"
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/graphtest"
+	"github.com/graphferry/graphferry/internal/dev/graphtest"
 	"github.com/graphferry/graphferry/sources"
 )
 

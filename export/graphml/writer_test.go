@@ -13,7 +13,7 @@ import (
 	"github.com/graphferry/graphferry/export/graphml"
 	"github.com/graphferry/graphferry/export/internal/formattest"
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/graphtest"
+	"github.com/graphferry/graphferry/internal/dev/graphtest"
 )
 
 type props = formattest.Props

@@ -9,9 +9,9 @@ import (
 
 	"github.com/graphferry/graphferry/export/internal/apocvalue"
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/codec"
 	"github.com/graphferry/graphferry/internal/spill"
-	"github.com/graphferry/graphferry/internal/typedjson"
+	"github.com/graphferry/graphferry/internal/spill/codec"
+	"github.com/graphferry/graphferry/internal/syntax/typedjson"
 	"github.com/graphferry/graphferry/sources"
 )
 

@@ -10,11 +10,11 @@ import (
 	"github.com/graphferry/graphferry/export/internal/render"
 	"github.com/graphferry/graphferry/export/internal/version"
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/jsonvalue"
-	"github.com/graphferry/graphferry/internal/limit"
-	"github.com/graphferry/graphferry/internal/origin"
-	"github.com/graphferry/graphferry/internal/textenc"
-	"github.com/graphferry/graphferry/internal/typedjson"
+	"github.com/graphferry/graphferry/internal/files/limit"
+	"github.com/graphferry/graphferry/internal/files/origin"
+	"github.com/graphferry/graphferry/internal/files/textenc"
+	"github.com/graphferry/graphferry/internal/syntax/jsonvalue"
+	"github.com/graphferry/graphferry/internal/syntax/typedjson"
 	"github.com/graphferry/graphferry/sources"
 )
 

@@ -18,7 +18,7 @@ import (
 	"github.com/graphferry/graphferry/export/internal/render"
 	"github.com/graphferry/graphferry/export/internal/version"
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/typedjson"
+	"github.com/graphferry/graphferry/internal/syntax/typedjson"
 )
 
 const (

@@ -13,9 +13,9 @@ import (
 	"github.com/graphferry/graphferry/export/internal/manifest"
 	"github.com/graphferry/graphferry/export/parquet"
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/graphtest"
-	"github.com/graphferry/graphferry/internal/testfiles"
-	"github.com/graphferry/graphferry/internal/testserver/arrowtest"
+	"github.com/graphferry/graphferry/internal/dev/graphtest"
+	"github.com/graphferry/graphferry/internal/dev/testfiles"
+	"github.com/graphferry/graphferry/internal/dev/testserver/arrowtest"
 	"github.com/graphferry/graphferry/sources"
 )
 

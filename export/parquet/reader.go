@@ -13,8 +13,8 @@ import (
 	"github.com/graphferry/graphferry/export/internal/manifest"
 	"github.com/graphferry/graphferry/export/internal/render"
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/parquetfile"
-	"github.com/graphferry/graphferry/internal/typedjson"
+	"github.com/graphferry/graphferry/internal/syntax/parquetfile"
+	"github.com/graphferry/graphferry/internal/syntax/typedjson"
 	"github.com/graphferry/graphferry/sources"
 )
 

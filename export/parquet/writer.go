@@ -17,9 +17,9 @@ import (
 	"github.com/graphferry/graphferry/export/internal/render"
 	"github.com/graphferry/graphferry/export/internal/version"
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/codec"
-	"github.com/graphferry/graphferry/internal/parquetfile"
 	"github.com/graphferry/graphferry/internal/spill"
+	"github.com/graphferry/graphferry/internal/spill/codec"
+	"github.com/graphferry/graphferry/internal/syntax/parquetfile"
 )
 
 // Options is empty, since the format loses nothing and offers no choice.

@@ -13,10 +13,10 @@ import (
 	"github.com/dustin/go-humanize"
 	"go.yaml.in/yaml/v3"
 
-	"github.com/graphferry/graphferry/internal/expression"
-	"github.com/graphferry/graphferry/internal/option"
-	"github.com/graphferry/graphferry/internal/shape"
-	"github.com/graphferry/graphferry/internal/suggest"
+	"github.com/graphferry/graphferry/internal/engine/expression"
+	"github.com/graphferry/graphferry/internal/typing/shape"
+	"github.com/graphferry/graphferry/internal/usage/option"
+	"github.com/graphferry/graphferry/internal/usage/suggest"
 )
 
 // choices lists the words that each enumerated type allows.

@@ -9,8 +9,8 @@ import (
 	"strings"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/option"
-	"github.com/graphferry/graphferry/internal/redact"
+	"github.com/graphferry/graphferry/internal/address/redact"
+	"github.com/graphferry/graphferry/internal/usage/option"
 )
 
 // Digest returns a hash of what the job means. It ignores comments, layout, the order of keys, the job's name and

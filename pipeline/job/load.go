@@ -14,7 +14,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/textenc"
+	"github.com/graphferry/graphferry/internal/files/textenc"
 )
 
 // Load reads and parses a job file. If the file is not plain UTF-8, note hears what it is; note may be nil.

@@ -5,7 +5,7 @@ import (
 	"reflect"
 	"time"
 
-	"github.com/graphferry/graphferry/internal/option"
+	"github.com/graphferry/graphferry/internal/usage/option"
 )
 
 type schema = map[string]any

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/graphferry/graphferry/internal/suggest"
+	"github.com/graphferry/graphferry/internal/usage/suggest"
 )
 
 // validate finds the problems that lie between keys, each of which may be fine alone.

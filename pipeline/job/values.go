@@ -7,8 +7,8 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/graphferry/graphferry/internal/cypher"
-	"github.com/graphferry/graphferry/internal/shape"
+	"github.com/graphferry/graphferry/internal/syntax/cypher"
+	"github.com/graphferry/graphferry/internal/typing/shape"
 )
 
 // value reads a field's path, or a map that says more.

@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/output"
+	"github.com/graphferry/graphferry/internal/files/output"
 	"github.com/graphferry/graphferry/pipeline"
 )
 

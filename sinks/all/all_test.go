@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/testfiles"
+	"github.com/graphferry/graphferry/internal/dev/testfiles"
 	"github.com/graphferry/graphferry/pipeline"
 	"github.com/graphferry/graphferry/sinks/all"
 )

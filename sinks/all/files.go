@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/output"
+	"github.com/graphferry/graphferry/internal/files/output"
 	"github.com/graphferry/graphferry/sinks/csv"
 	"github.com/graphferry/graphferry/sinks/jsonl"
 	"github.com/graphferry/graphferry/sinks/parquet"

@@ -6,8 +6,8 @@ import (
 	"strings"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/elastic"
-	"github.com/graphferry/graphferry/internal/redact"
+	"github.com/graphferry/graphferry/internal/address/redact"
+	"github.com/graphferry/graphferry/internal/stores/elastic"
 	"github.com/graphferry/graphferry/sinks/elasticsearch"
 	"github.com/graphferry/graphferry/sinks/mongodb"
 )

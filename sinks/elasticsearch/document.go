@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/store"
+	"github.com/graphferry/graphferry/internal/stores/store"
 )
 
 const (

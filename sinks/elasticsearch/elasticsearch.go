@@ -10,8 +10,8 @@ import (
 	"sync/atomic"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/elastic"
-	"github.com/graphferry/graphferry/internal/store"
+	"github.com/graphferry/graphferry/internal/stores/elastic"
+	"github.com/graphferry/graphferry/internal/stores/store"
 	"github.com/graphferry/graphferry/pipeline"
 )
 

@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/testserver/elastictest"
+	"github.com/graphferry/graphferry/internal/dev/testserver/elastictest"
 	"github.com/graphferry/graphferry/pipeline"
 	"github.com/graphferry/graphferry/sinks/elasticsearch"
 )

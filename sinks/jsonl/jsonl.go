@@ -10,7 +10,7 @@ import (
 	"sync"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/output"
+	"github.com/graphferry/graphferry/internal/files/output"
 	"github.com/graphferry/graphferry/pipeline"
 )
 

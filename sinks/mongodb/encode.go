@@ -14,8 +14,8 @@ import (
 	"go.mongodb.org/mongo-driver/v2/x/bsonx/bsoncore"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/mongodoc"
-	"github.com/graphferry/graphferry/internal/store"
+	"github.com/graphferry/graphferry/internal/stores/mongodoc"
+	"github.com/graphferry/graphferry/internal/stores/store"
 )
 
 // The server fails a whole request for one document that is too large or too deep, so those are found here.

@@ -14,8 +14,8 @@ import (
 	"go.mongodb.org/mongo-driver/v2/x/mongo/driver/topology"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/mongodoc"
-	"github.com/graphferry/graphferry/internal/store"
+	"github.com/graphferry/graphferry/internal/stores/mongodoc"
+	"github.com/graphferry/graphferry/internal/stores/store"
 	"github.com/graphferry/graphferry/pipeline"
 )
 

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/graphferry/graphferry/bolt"
-	"github.com/graphferry/graphferry/internal/boltvalue"
+	"github.com/graphferry/graphferry/internal/neo4j/boltvalue"
 	"github.com/graphferry/graphferry/pipeline"
 )
 

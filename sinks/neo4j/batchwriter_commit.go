@@ -7,8 +7,8 @@ import (
 	"slices"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/boltvalue"
-	"github.com/graphferry/graphferry/internal/cypher"
+	"github.com/graphferry/graphferry/internal/neo4j/boltvalue"
+	"github.com/graphferry/graphferry/internal/syntax/cypher"
 	"github.com/graphferry/graphferry/pipeline"
 )
 

@@ -14,7 +14,7 @@ import (
 
 	"github.com/graphferry/graphferry/bolt"
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/testserver/neo4jtest"
+	"github.com/graphferry/graphferry/internal/dev/testserver/neo4jtest"
 	"github.com/graphferry/graphferry/pipeline"
 	"github.com/graphferry/graphferry/sinks/neo4j"
 )

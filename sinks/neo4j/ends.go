@@ -6,7 +6,7 @@ import (
 	"errors"
 	"sync"
 
-	"github.com/graphferry/graphferry/internal/plan"
+	"github.com/graphferry/graphferry/internal/engine/plan"
 	"github.com/graphferry/graphferry/internal/spill"
 	"github.com/graphferry/graphferry/pipeline"
 )

@@ -10,7 +10,7 @@ import (
 	driver "github.com/neo4j/neo4j-go-driver/v5/neo4j"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/testserver/neo4jtest"
+	"github.com/graphferry/graphferry/internal/dev/testserver/neo4jtest"
 	"github.com/graphferry/graphferry/pipeline"
 	"github.com/graphferry/graphferry/sinks/neo4j"
 )

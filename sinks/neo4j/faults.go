@@ -9,7 +9,7 @@ import (
 
 	"github.com/neo4j/neo4j-go-driver/v5/neo4j"
 
-	"github.com/graphferry/graphferry/internal/boltfault"
+	"github.com/graphferry/graphferry/internal/neo4j/boltfault"
 	"github.com/graphferry/graphferry/pipeline"
 )
 

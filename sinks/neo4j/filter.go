@@ -4,8 +4,8 @@ import (
 	"errors"
 	"io"
 
-	"github.com/graphferry/graphferry/internal/fingerprint"
-	"github.com/graphferry/graphferry/internal/plan"
+	"github.com/graphferry/graphferry/internal/engine/fingerprint"
+	"github.com/graphferry/graphferry/internal/engine/plan"
 	"github.com/graphferry/graphferry/internal/spill"
 )
 

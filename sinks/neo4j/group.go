@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/graphferry/graphferry/internal/boltvalue"
-	"github.com/graphferry/graphferry/internal/plan"
+	"github.com/graphferry/graphferry/internal/engine/plan"
+	"github.com/graphferry/graphferry/internal/neo4j/boltvalue"
 )
 
 // edit is a change on its way to the server.

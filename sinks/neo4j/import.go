@@ -7,8 +7,8 @@ import (
 
 	"github.com/graphferry/graphferry/bolt"
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/boltvalue"
-	"github.com/graphferry/graphferry/internal/plan"
+	"github.com/graphferry/graphferry/internal/engine/plan"
+	"github.com/graphferry/graphferry/internal/neo4j/boltvalue"
 	"github.com/graphferry/graphferry/pipeline"
 )
 

@@ -9,7 +9,7 @@ import (
 
 	"github.com/graphferry/graphferry/bolt"
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/codec"
+	"github.com/graphferry/graphferry/internal/spill/codec"
 	"github.com/graphferry/graphferry/pipeline"
 )
 

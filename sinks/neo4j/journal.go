@@ -10,9 +10,9 @@ import (
 	"time"
 
 	"github.com/graphferry/graphferry/bolt"
-	"github.com/graphferry/graphferry/internal/boltfault"
-	"github.com/graphferry/graphferry/internal/boltvalue"
-	"github.com/graphferry/graphferry/internal/grace"
+	"github.com/graphferry/graphferry/internal/neo4j/boltfault"
+	"github.com/graphferry/graphferry/internal/neo4j/boltvalue"
+	"github.com/graphferry/graphferry/internal/process/grace"
 	"github.com/graphferry/graphferry/pipeline"
 )
 

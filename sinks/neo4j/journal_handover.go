@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"maps"
 
-	"github.com/graphferry/graphferry/internal/boltvalue"
-	"github.com/graphferry/graphferry/internal/grace"
+	"github.com/graphferry/graphferry/internal/neo4j/boltvalue"
+	"github.com/graphferry/graphferry/internal/process/grace"
 )
 
 // takeOver fences older runs out, moves their markers to the job's node, and sets up this run's workers.

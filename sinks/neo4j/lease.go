@@ -9,8 +9,8 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/graphferry/graphferry/internal/grace"
-	"github.com/graphferry/graphferry/internal/retry"
+	"github.com/graphferry/graphferry/internal/process/grace"
+	"github.com/graphferry/graphferry/internal/process/retry"
 )
 
 // A lease is judged by the server's clock alone. It only decides who may start: safety comes from the fence.

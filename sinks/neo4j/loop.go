@@ -6,7 +6,7 @@ import (
 
 	"github.com/graphferry/graphferry/bolt"
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/grace"
+	"github.com/graphferry/graphferry/internal/process/grace"
 	"github.com/graphferry/graphferry/pipeline"
 )
 

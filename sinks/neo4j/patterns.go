@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/graphferry/graphferry/internal/boltvalue"
-	"github.com/graphferry/graphferry/internal/cypher"
-	"github.com/graphferry/graphferry/internal/plan"
+	"github.com/graphferry/graphferry/internal/engine/plan"
+	"github.com/graphferry/graphferry/internal/neo4j/boltvalue"
+	"github.com/graphferry/graphferry/internal/syntax/cypher"
 )
 
 // The writer's statements are static Cypher over lists of positional values. These functions write the parts that read

@@ -5,8 +5,8 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/graphferry/graphferry/internal/boltfault"
-	"github.com/graphferry/graphferry/internal/cypher"
+	"github.com/graphferry/graphferry/internal/neo4j/boltfault"
+	"github.com/graphferry/graphferry/internal/syntax/cypher"
 	"github.com/graphferry/graphferry/pipeline"
 )
 

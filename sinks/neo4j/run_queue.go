@@ -6,7 +6,7 @@ import (
 	"sync"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/plan"
+	"github.com/graphferry/graphferry/internal/engine/plan"
 	"github.com/graphferry/graphferry/pipeline"
 )
 

@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/graphtest"
+	"github.com/graphferry/graphferry/internal/dev/graphtest"
 	"github.com/graphferry/graphferry/pipeline"
 	"github.com/graphferry/graphferry/sinks/neo4j"
 	"github.com/graphferry/graphferry/sources"

@@ -8,10 +8,10 @@ import (
 
 	"github.com/graphferry/graphferry/bolt"
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/boltfault"
-	"github.com/graphferry/graphferry/internal/cypher"
-	"github.com/graphferry/graphferry/internal/neo4jschema"
-	"github.com/graphferry/graphferry/internal/plan"
+	"github.com/graphferry/graphferry/internal/engine/plan"
+	"github.com/graphferry/graphferry/internal/neo4j/boltfault"
+	"github.com/graphferry/graphferry/internal/neo4j/neo4jschema"
+	"github.com/graphferry/graphferry/internal/syntax/cypher"
 	"github.com/graphferry/graphferry/pipeline"
 )
 

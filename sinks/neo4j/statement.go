@@ -8,8 +8,8 @@ import (
 	"strings"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/boltvalue"
-	"github.com/graphferry/graphferry/internal/cypher"
+	"github.com/graphferry/graphferry/internal/neo4j/boltvalue"
+	"github.com/graphferry/graphferry/internal/syntax/cypher"
 )
 
 // Statement is Cypher to run for each row. One that mentions $rows or $_batch gets the whole batch and is sent as it is.

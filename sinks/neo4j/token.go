@@ -7,8 +7,8 @@ import (
 	"strings"
 
 	"github.com/graphferry/graphferry/bolt"
-	"github.com/graphferry/graphferry/internal/cypher"
-	"github.com/graphferry/graphferry/internal/plan"
+	"github.com/graphferry/graphferry/internal/engine/plan"
+	"github.com/graphferry/graphferry/internal/syntax/cypher"
 )
 
 // token is a label as "(Label)" or a relationship type as "[TYPE]".

@@ -9,8 +9,8 @@ import (
 	"github.com/neo4j/neo4j-go-driver/v5/neo4j"
 
 	"github.com/graphferry/graphferry/bolt"
-	"github.com/graphferry/graphferry/internal/boltfault"
-	"github.com/graphferry/graphferry/internal/retry"
+	"github.com/graphferry/graphferry/internal/neo4j/boltfault"
+	"github.com/graphferry/graphferry/internal/process/retry"
 	"github.com/graphferry/graphferry/pipeline"
 )
 

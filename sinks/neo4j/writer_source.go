@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/plan"
+	"github.com/graphferry/graphferry/internal/engine/plan"
 	"github.com/graphferry/graphferry/pipeline"
 )
 

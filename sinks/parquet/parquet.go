@@ -10,10 +10,10 @@ import (
 	"sync"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/codec"
-	"github.com/graphferry/graphferry/internal/output"
-	"github.com/graphferry/graphferry/internal/parquetfile"
+	"github.com/graphferry/graphferry/internal/files/output"
 	"github.com/graphferry/graphferry/internal/spill"
+	"github.com/graphferry/graphferry/internal/spill/codec"
+	"github.com/graphferry/graphferry/internal/syntax/parquetfile"
 	"github.com/graphferry/graphferry/pipeline"
 )
 

@@ -11,8 +11,8 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/testserver/arrowtest"
-	"github.com/graphferry/graphferry/internal/typedjson"
+	"github.com/graphferry/graphferry/internal/dev/testserver/arrowtest"
+	"github.com/graphferry/graphferry/internal/syntax/typedjson"
 	"github.com/graphferry/graphferry/pipeline"
 	"github.com/graphferry/graphferry/sinks/parquet"
 	"github.com/graphferry/graphferry/sources"

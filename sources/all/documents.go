@@ -4,7 +4,7 @@ import (
 	"context"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/elastic"
+	"github.com/graphferry/graphferry/internal/stores/elastic"
 	"github.com/graphferry/graphferry/sources"
 	"github.com/graphferry/graphferry/sources/amqp"
 	"github.com/graphferry/graphferry/sources/cassandra"

@@ -1,6 +1,6 @@
 package all
 
-import "github.com/graphferry/graphferry/internal/alias"
+import "github.com/graphferry/graphferry/internal/address/alias"
 
 // Resolve returns the location that an @alias or a jdbc: URL stands for. Any other location is returned as it is.
 // The result may hold a password.

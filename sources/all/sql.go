@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/sqldb"
+	"github.com/graphferry/graphferry/internal/stores/sqldb"
 	"github.com/graphferry/graphferry/sources"
 	"github.com/graphferry/graphferry/sources/mysql"
 	"github.com/graphferry/graphferry/sources/postgres"

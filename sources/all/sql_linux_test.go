@@ -6,8 +6,8 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/graphferry/graphferry/internal/testserver"
-	"github.com/graphferry/graphferry/internal/testserver/sqltest"
+	"github.com/graphferry/graphferry/internal/dev/testserver"
+	"github.com/graphferry/graphferry/internal/dev/testserver/sqltest"
 	"github.com/graphferry/graphferry/sources"
 	"github.com/graphferry/graphferry/sources/all"
 	"github.com/graphferry/graphferry/sources/sourcetest"

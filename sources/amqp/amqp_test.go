@@ -14,7 +14,7 @@ import (
 	rabbit "github.com/rabbitmq/amqp091-go"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/testserver/rabbittest"
+	"github.com/graphferry/graphferry/internal/dev/testserver/rabbittest"
 	"github.com/graphferry/graphferry/sources"
 	"github.com/graphferry/graphferry/sources/amqp"
 	"github.com/graphferry/graphferry/sources/sourcetest"

@@ -14,8 +14,8 @@ import (
 	rabbit "github.com/rabbitmq/amqp091-go"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/store"
-	"github.com/graphferry/graphferry/internal/trust"
+	"github.com/graphferry/graphferry/internal/address/trust"
+	"github.com/graphferry/graphferry/internal/stores/store"
 )
 
 // parameters are those that the driver reads. It would overlook any other.

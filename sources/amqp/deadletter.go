@@ -12,7 +12,7 @@ import (
 
 	rabbit "github.com/rabbitmq/amqp091-go"
 
-	"github.com/graphferry/graphferry/internal/retry"
+	"github.com/graphferry/graphferry/internal/process/retry"
 	"github.com/graphferry/graphferry/sources"
 )
 

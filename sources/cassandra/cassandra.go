@@ -14,9 +14,9 @@ import (
 	"github.com/gocql/gocql"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/retry"
-	"github.com/graphferry/graphferry/internal/shape"
-	"github.com/graphferry/graphferry/internal/store"
+	"github.com/graphferry/graphferry/internal/process/retry"
+	"github.com/graphferry/graphferry/internal/stores/store"
+	"github.com/graphferry/graphferry/internal/typing/shape"
 	"github.com/graphferry/graphferry/sources"
 )
 

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/testserver/cassandratest"
+	"github.com/graphferry/graphferry/internal/dev/testserver/cassandratest"
 	"github.com/graphferry/graphferry/sources"
 	"github.com/graphferry/graphferry/sources/cassandra"
 	"github.com/graphferry/graphferry/sources/sourcetest"

@@ -14,9 +14,9 @@ import (
 	"github.com/gocql/gocql"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/redact"
-	"github.com/graphferry/graphferry/internal/store"
-	"github.com/graphferry/graphferry/internal/trust"
+	"github.com/graphferry/graphferry/internal/address/redact"
+	"github.com/graphferry/graphferry/internal/address/trust"
+	"github.com/graphferry/graphferry/internal/stores/store"
 )
 
 // locationPattern takes a list of hosts, which net/url would not.

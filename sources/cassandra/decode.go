@@ -17,7 +17,7 @@ import (
 	"github.com/gocql/gocql"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/store"
+	"github.com/graphferry/graphferry/internal/stores/store"
 )
 
 // decoder reads values in the form of the native protocol, version 4.

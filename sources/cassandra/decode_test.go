@@ -13,8 +13,8 @@ import (
 	"gopkg.in/inf.v0"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/store"
-	"github.com/graphferry/graphferry/internal/valuetest"
+	"github.com/graphferry/graphferry/internal/dev/valuetest"
+	"github.com/graphferry/graphferry/internal/stores/store"
 )
 
 func native(t gocql.Type) gocql.NativeType { return gocql.NewNativeType(4, t, "") }

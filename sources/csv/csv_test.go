@@ -15,8 +15,8 @@ import (
 	"time"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/limit"
-	"github.com/graphferry/graphferry/internal/testfiles"
+	"github.com/graphferry/graphferry/internal/dev/testfiles"
+	"github.com/graphferry/graphferry/internal/files/limit"
 	"github.com/graphferry/graphferry/sources"
 	"github.com/graphferry/graphferry/sources/csv"
 	"github.com/graphferry/graphferry/sources/sourcetest"

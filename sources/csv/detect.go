@@ -11,7 +11,7 @@ import (
 	"strings"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/header"
+	"github.com/graphferry/graphferry/internal/typing/header"
 	"github.com/graphferry/graphferry/sources"
 )
 

@@ -14,7 +14,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/shape"
+	"github.com/graphferry/graphferry/internal/typing/shape"
 	"github.com/graphferry/graphferry/sources"
 	"github.com/graphferry/graphferry/sources/csv"
 	"github.com/graphferry/graphferry/sources/sourcetest"

@@ -5,10 +5,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/graphferry/graphferry/internal/header"
-	"github.com/graphferry/graphferry/internal/limit"
-	"github.com/graphferry/graphferry/internal/location"
-	"github.com/graphferry/graphferry/internal/textenc"
+	"github.com/graphferry/graphferry/internal/files/limit"
+	"github.com/graphferry/graphferry/internal/files/location"
+	"github.com/graphferry/graphferry/internal/files/textenc"
+	"github.com/graphferry/graphferry/internal/typing/header"
 	"github.com/graphferry/graphferry/sources"
 )
 

@@ -5,7 +5,7 @@ import (
 	"errors"
 	"io"
 
-	"github.com/graphferry/graphferry/internal/limit"
+	"github.com/graphferry/graphferry/internal/files/limit"
 	"github.com/graphferry/graphferry/sources"
 )
 

@@ -10,9 +10,9 @@ import (
 	"time"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/elastic"
 	"github.com/graphferry/graphferry/internal/spill"
-	"github.com/graphferry/graphferry/internal/store"
+	"github.com/graphferry/graphferry/internal/stores/elastic"
+	"github.com/graphferry/graphferry/internal/stores/store"
 )
 
 // lifetime is how long the server keeps a snapshot that nobody asks for. It is renewed four times as often.

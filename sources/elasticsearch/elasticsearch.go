@@ -10,9 +10,9 @@ import (
 	"sync/atomic"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/elastic"
-	"github.com/graphferry/graphferry/internal/shape"
-	"github.com/graphferry/graphferry/internal/store"
+	"github.com/graphferry/graphferry/internal/stores/elastic"
+	"github.com/graphferry/graphferry/internal/stores/store"
+	"github.com/graphferry/graphferry/internal/typing/shape"
 	"github.com/graphferry/graphferry/sources"
 )
 

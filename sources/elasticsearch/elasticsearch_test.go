@@ -20,7 +20,7 @@ import (
 	"time"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/testserver/elastictest"
+	"github.com/graphferry/graphferry/internal/dev/testserver/elastictest"
 	"github.com/graphferry/graphferry/sources"
 	"github.com/graphferry/graphferry/sources/elasticsearch"
 	"github.com/graphferry/graphferry/sources/sourcetest"

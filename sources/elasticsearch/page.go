@@ -8,8 +8,8 @@ import (
 	"slices"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/jsonvalue"
-	"github.com/graphferry/graphferry/internal/store"
+	"github.com/graphferry/graphferry/internal/stores/store"
+	"github.com/graphferry/graphferry/internal/syntax/jsonvalue"
 )
 
 // page is the answer to a search.

@@ -8,7 +8,7 @@ import (
 	"github.com/go-json-experiment/json"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/valuetest"
+	"github.com/graphferry/graphferry/internal/dev/valuetest"
 )
 
 // Another parser's reading of an answer is the measure: no hit that it finds may be missing or changed.

@@ -12,8 +12,8 @@ import (
 	"time"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/elastic"
-	"github.com/graphferry/graphferry/internal/retry"
+	"github.com/graphferry/graphferry/internal/process/retry"
+	"github.com/graphferry/graphferry/internal/stores/elastic"
 	"github.com/graphferry/graphferry/sources"
 )
 

@@ -13,7 +13,7 @@ import (
 	"github.com/theory/jsonpath/spec"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/jsonvalue"
+	"github.com/graphferry/graphferry/internal/syntax/jsonvalue"
 	"github.com/graphferry/graphferry/pipeline"
 	"github.com/graphferry/graphferry/pipeline/rejects"
 	"github.com/graphferry/graphferry/sources"

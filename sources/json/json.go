@@ -13,12 +13,12 @@ import (
 	"regexp"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/jsonvalue"
-	"github.com/graphferry/graphferry/internal/limit"
-	"github.com/graphferry/graphferry/internal/location"
-	"github.com/graphferry/graphferry/internal/origin"
-	"github.com/graphferry/graphferry/internal/shape"
-	"github.com/graphferry/graphferry/internal/textenc"
+	"github.com/graphferry/graphferry/internal/files/limit"
+	"github.com/graphferry/graphferry/internal/files/location"
+	"github.com/graphferry/graphferry/internal/files/origin"
+	"github.com/graphferry/graphferry/internal/files/textenc"
+	"github.com/graphferry/graphferry/internal/syntax/jsonvalue"
+	"github.com/graphferry/graphferry/internal/typing/shape"
 	"github.com/graphferry/graphferry/sources"
 )
 

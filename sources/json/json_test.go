@@ -16,8 +16,8 @@ import (
 	"testing/iotest"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/limit"
-	"github.com/graphferry/graphferry/internal/testfiles"
+	"github.com/graphferry/graphferry/internal/dev/testfiles"
+	"github.com/graphferry/graphferry/internal/files/limit"
 	"github.com/graphferry/graphferry/pipeline"
 	"github.com/graphferry/graphferry/pipeline/rejects"
 	"github.com/graphferry/graphferry/sources"

@@ -7,7 +7,7 @@ import (
 	"fmt"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/jsonvalue"
+	"github.com/graphferry/graphferry/internal/syntax/jsonvalue"
 )
 
 // layout is what the top-level values so far say of the file.

@@ -10,7 +10,7 @@ import (
 	"github.com/theory/jsonpath/spec"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/limit"
+	"github.com/graphferry/graphferry/internal/files/limit"
 )
 
 // path is a JSONPath, cut into the steps that stream and the rest, which needs the value that they lead to in memory.

@@ -16,8 +16,8 @@ import (
 	"go.mongodb.org/mongo-driver/v2/mongo/options"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/mongodoc"
-	"github.com/graphferry/graphferry/internal/shape"
+	"github.com/graphferry/graphferry/internal/stores/mongodoc"
+	"github.com/graphferry/graphferry/internal/typing/shape"
 )
 
 const (

@@ -13,7 +13,7 @@ import (
 	"go.mongodb.org/mongo-driver/v2/bson"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/testserver/mongotest"
+	"github.com/graphferry/graphferry/internal/dev/testserver/mongotest"
 	"github.com/graphferry/graphferry/sources"
 	"github.com/graphferry/graphferry/sources/mongodb"
 	"github.com/graphferry/graphferry/sources/sourcetest"

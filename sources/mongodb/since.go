@@ -7,7 +7,7 @@ import (
 	"go.mongodb.org/mongo-driver/v2/bson"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/mongodoc"
+	"github.com/graphferry/graphferry/internal/stores/mongodoc"
 	"github.com/graphferry/graphferry/sources"
 )
 

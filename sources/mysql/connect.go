@@ -14,9 +14,9 @@ import (
 	"github.com/go-sql-driver/mysql"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/sqldb"
-	"github.com/graphferry/graphferry/internal/store"
-	"github.com/graphferry/graphferry/internal/trust"
+	"github.com/graphferry/graphferry/internal/address/trust"
+	"github.com/graphferry/graphferry/internal/stores/sqldb"
+	"github.com/graphferry/graphferry/internal/stores/store"
 )
 
 func configure(location string) (*mysql.Config, error) {

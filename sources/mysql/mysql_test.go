@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/sqldb"
-	"github.com/graphferry/graphferry/internal/testserver/sqltest"
+	"github.com/graphferry/graphferry/internal/dev/testserver/sqltest"
+	"github.com/graphferry/graphferry/internal/stores/sqldb"
 	"github.com/graphferry/graphferry/sources"
 	"github.com/graphferry/graphferry/sources/mysql"
 	"github.com/graphferry/graphferry/sources/sourcetest"

@@ -8,7 +8,7 @@ import (
 	"github.com/twpayne/go-geom/encoding/wkt"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/valuetest"
+	"github.com/graphferry/graphferry/internal/dev/valuetest"
 )
 
 func FuzzDecode(f *testing.F) {

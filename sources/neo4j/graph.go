@@ -13,8 +13,8 @@ import (
 
 	"github.com/graphferry/graphferry/bolt"
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/cypher"
-	"github.com/graphferry/graphferry/internal/neo4jschema"
+	"github.com/graphferry/graphferry/internal/neo4j/neo4jschema"
+	"github.com/graphferry/graphferry/internal/syntax/cypher"
 )
 
 // GraphOptions choose a part of a database. The zero value reads all of it.

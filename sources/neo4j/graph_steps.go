@@ -9,8 +9,8 @@ import (
 	"github.com/neo4j/neo4j-go-driver/v5/neo4j"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/boltvalue"
-	"github.com/graphferry/graphferry/internal/cypher"
+	"github.com/graphferry/graphferry/internal/neo4j/boltvalue"
+	"github.com/graphferry/graphferry/internal/syntax/cypher"
 )
 
 // filter narrows a scan. Its zero value lets all pass.

@@ -13,9 +13,9 @@ import (
 	"github.com/parquet-go/parquet-go/compress"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/limit"
-	"github.com/graphferry/graphferry/internal/testfiles"
-	"github.com/graphferry/graphferry/internal/testserver/arrowtest"
+	"github.com/graphferry/graphferry/internal/dev/testfiles"
+	"github.com/graphferry/graphferry/internal/dev/testserver/arrowtest"
+	"github.com/graphferry/graphferry/internal/files/limit"
 	"github.com/graphferry/graphferry/sources"
 	"github.com/graphferry/graphferry/sources/parquet"
 	"github.com/graphferry/graphferry/sources/sourcetest"

@@ -6,9 +6,9 @@ import (
 	"io"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/location"
-	"github.com/graphferry/graphferry/internal/parquetfile"
-	"github.com/graphferry/graphferry/internal/shape"
+	"github.com/graphferry/graphferry/internal/files/location"
+	"github.com/graphferry/graphferry/internal/syntax/parquetfile"
+	"github.com/graphferry/graphferry/internal/typing/shape"
 	"github.com/graphferry/graphferry/sources"
 )
 

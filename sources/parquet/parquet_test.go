@@ -13,8 +13,8 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/testfiles"
-	"github.com/graphferry/graphferry/internal/testserver/arrowtest"
+	"github.com/graphferry/graphferry/internal/dev/testfiles"
+	"github.com/graphferry/graphferry/internal/dev/testserver/arrowtest"
 	"github.com/graphferry/graphferry/pipeline"
 	sink "github.com/graphferry/graphferry/sinks/parquet"
 	"github.com/graphferry/graphferry/sources"

@@ -1,6 +1,6 @@
 package postgres
 
-import "github.com/graphferry/graphferry/internal/sqldb"
+import "github.com/graphferry/graphferry/internal/stores/sqldb"
 
 // tables selects the relations of the schema $1. With no name it leaves out the system's, and what extensions own.
 // A partition counts as a view, since its rows are also its parent's.

@@ -12,7 +12,7 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/sqldb"
+	"github.com/graphferry/graphferry/internal/stores/sqldb"
 )
 
 type conn struct {

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/testserver/sqltest"
+	"github.com/graphferry/graphferry/internal/dev/testserver/sqltest"
 	"github.com/graphferry/graphferry/sources"
 	"github.com/graphferry/graphferry/sources/postgres"
 	"github.com/graphferry/graphferry/sources/sourcetest"

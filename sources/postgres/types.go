@@ -12,8 +12,8 @@ import (
 	"github.com/jackc/pgx/v5/pgtype"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/decimal"
-	"github.com/graphferry/graphferry/internal/sqldb"
+	"github.com/graphferry/graphferry/internal/stores/sqldb"
+	"github.com/graphferry/graphferry/internal/typing/decimal"
 )
 
 // decoder reads the text that the server sends for a value. If it fails, that text stands.

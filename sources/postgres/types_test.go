@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/valuetest"
+	"github.com/graphferry/graphferry/internal/dev/valuetest"
 )
 
 func FuzzDecode(f *testing.F) {

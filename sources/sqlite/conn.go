@@ -13,7 +13,7 @@ import (
 	codes "modernc.org/sqlite/lib"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/sqldb"
+	"github.com/graphferry/graphferry/internal/stores/sqldb"
 )
 
 type conn struct{ driver.Conn }

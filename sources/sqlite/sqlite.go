@@ -17,7 +17,7 @@ import (
 	codes "modernc.org/sqlite/lib"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/sqldb"
+	"github.com/graphferry/graphferry/internal/stores/sqldb"
 	"github.com/graphferry/graphferry/sources"
 )
 

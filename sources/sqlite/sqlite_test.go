@@ -9,8 +9,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/graphferry/graphferry/internal/testfiles"
-	"github.com/graphferry/graphferry/internal/testserver/sqltest"
+	"github.com/graphferry/graphferry/internal/dev/testfiles"
+	"github.com/graphferry/graphferry/internal/dev/testserver/sqltest"
 	"github.com/graphferry/graphferry/sources"
 	"github.com/graphferry/graphferry/sources/sourcetest"
 	"github.com/graphferry/graphferry/sources/sqlite"

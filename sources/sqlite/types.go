@@ -9,8 +9,8 @@ import (
 	"modernc.org/sqlite"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/decimal"
-	"github.com/graphferry/graphferry/internal/sqldb"
+	"github.com/graphferry/graphferry/internal/stores/sqldb"
+	"github.com/graphferry/graphferry/internal/typing/decimal"
 )
 
 var decimalType = regexp.MustCompile(`^(?:DECIMAL|NUMERIC)\s*\(\s*(\d+)\s*(?:,\s*(\d+)\s*)?\)`)

@@ -9,8 +9,8 @@ import (
 	"modernc.org/sqlite"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/sqldb"
-	"github.com/graphferry/graphferry/internal/valuetest"
+	"github.com/graphferry/graphferry/internal/dev/valuetest"
+	"github.com/graphferry/graphferry/internal/stores/sqldb"
 )
 
 func FuzzDecode(f *testing.F) {

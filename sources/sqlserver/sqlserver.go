@@ -14,7 +14,7 @@ import (
 	"github.com/microsoft/go-mssqldb/msdsn"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/sqldb"
+	"github.com/graphferry/graphferry/internal/stores/sqldb"
 	"github.com/graphferry/graphferry/sources"
 )
 

@@ -9,9 +9,9 @@ import (
 	mssql "github.com/microsoft/go-mssqldb"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/decimal"
-	"github.com/graphferry/graphferry/internal/sqldb"
-	"github.com/graphferry/graphferry/internal/store"
+	"github.com/graphferry/graphferry/internal/stores/sqldb"
+	"github.com/graphferry/graphferry/internal/stores/store"
+	"github.com/graphferry/graphferry/internal/typing/decimal"
 )
 
 func describe(rows driver.Rows, i int) (sqldb.Column, sqldb.Decoder) {

@@ -8,9 +8,9 @@ import (
 	"strconv"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/header"
-	"github.com/graphferry/graphferry/internal/limit"
-	"github.com/graphferry/graphferry/internal/xmltoken"
+	"github.com/graphferry/graphferry/internal/files/limit"
+	"github.com/graphferry/graphferry/internal/syntax/xmltoken"
+	"github.com/graphferry/graphferry/internal/typing/header"
 	"github.com/graphferry/graphferry/sources"
 )
 

@@ -7,9 +7,9 @@ import (
 	"strings"
 	"unicode/utf16"
 
-	"github.com/graphferry/graphferry/internal/limit"
+	"github.com/graphferry/graphferry/internal/files/limit"
 	"github.com/graphferry/graphferry/internal/spill"
-	"github.com/graphferry/graphferry/internal/xmltoken"
+	"github.com/graphferry/graphferry/internal/syntax/xmltoken"
 	"github.com/graphferry/graphferry/sources"
 )
 

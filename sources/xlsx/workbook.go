@@ -14,9 +14,9 @@ import (
 	"sync/atomic"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/limit"
-	"github.com/graphferry/graphferry/internal/suggest"
-	"github.com/graphferry/graphferry/internal/xmltoken"
+	"github.com/graphferry/graphferry/internal/files/limit"
+	"github.com/graphferry/graphferry/internal/syntax/xmltoken"
+	"github.com/graphferry/graphferry/internal/usage/suggest"
 	"github.com/graphferry/graphferry/sources"
 )
 

@@ -12,7 +12,7 @@ import (
 	"github.com/antchfx/xpath"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/xmltoken"
+	"github.com/graphferry/graphferry/internal/syntax/xmltoken"
 )
 
 // path is an XPath. If its start tags alone tell an element, it streams and is only steps. Otherwise its one step

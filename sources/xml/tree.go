@@ -5,7 +5,7 @@ import (
 
 	"github.com/antchfx/xpath"
 
-	"github.com/graphferry/graphferry/internal/xmltoken"
+	"github.com/graphferry/graphferry/internal/syntax/xmltoken"
 )
 
 // node is an element, a run of text, or the document above the outermost element.

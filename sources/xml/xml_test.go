@@ -7,8 +7,8 @@ import (
 	"testing"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/limit"
-	"github.com/graphferry/graphferry/internal/testfiles"
+	"github.com/graphferry/graphferry/internal/dev/testfiles"
+	"github.com/graphferry/graphferry/internal/files/limit"
 	"github.com/graphferry/graphferry/sources"
 	"github.com/graphferry/graphferry/sources/sourcetest"
 	"github.com/graphferry/graphferry/sources/xml"

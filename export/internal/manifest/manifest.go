@@ -9,7 +9,7 @@ import (
 	"path/filepath"
 
 	"github.com/graphferry/graphferry/export/internal/version"
-	"github.com/graphferry/graphferry/internal/textenc"
+	"github.com/graphferry/graphferry/internal/files/textenc"
 )
 
 // Kind is the manifest of one format: the file's name, and what its field "format" says.

@@ -5,8 +5,8 @@ import (
 	"fmt"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/cypher"
-	"github.com/graphferry/graphferry/internal/typedjson"
+	"github.com/graphferry/graphferry/internal/syntax/cypher"
+	"github.com/graphferry/graphferry/internal/syntax/typedjson"
 )
 
 type storedRule struct {

@@ -5,7 +5,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/graphferry/graphferry/internal/shape"
+	"github.com/graphferry/graphferry/internal/typing/shape"
 	"github.com/graphferry/graphferry/sources"
 )
 

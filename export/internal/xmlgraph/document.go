@@ -12,8 +12,8 @@ import (
 	"github.com/graphferry/graphferry/export/internal/notice"
 	"github.com/graphferry/graphferry/export/internal/retype"
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/limit"
-	"github.com/graphferry/graphferry/internal/xmltoken"
+	"github.com/graphferry/graphferry/internal/files/limit"
+	"github.com/graphferry/graphferry/internal/syntax/xmltoken"
 	"github.com/graphferry/graphferry/sources"
 )
 

@@ -8,8 +8,8 @@ import (
 
 	"github.com/graphferry/graphferry/export/internal/render"
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/limit"
-	"github.com/graphferry/graphferry/internal/xmltoken"
+	"github.com/graphferry/graphferry/internal/files/limit"
+	"github.com/graphferry/graphferry/internal/syntax/xmltoken"
 )
 
 // Role is what a field's values stand for. A token is a node's labels or an edge's type.

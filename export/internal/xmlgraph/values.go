@@ -10,7 +10,7 @@ import (
 
 	"github.com/graphferry/graphferry/export/internal/render"
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/jsonvalue"
+	"github.com/graphferry/graphferry/internal/syntax/jsonvalue"
 )
 
 // Value reads the text of a property, and gives it the type that the options name, if they do. It is nil where a

@@ -1,0 +1,130 @@
+package mapper
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/internal/usage/suggest"
+	"github.com/graphferry/graphferry/pipeline/job"
+)
+
+// SampleSize is how many of each source's first rows [Check] wants.
+const SampleSize = 100
+
+// Sample is the first good rows of a source.
+type Sample struct {
+	Rows []graph.Row
+	// Table says that the source is a graph.Table, so that later rows have no other fields.
+	Table bool
+}
+
+// Check holds a job against the first good rows of its sources, by name. A source may have no rows, or be left out.
+//
+// Only what must go wrong is an error: a field that a table has no column for, or an end whose key can't match that of
+// its label's nodes. What later rows may set right is a warning. Bad rows are left to the run, which names them.
+func Check(j *job.Job, samples map[string]Sample) job.Problems {
+	c := &checker{job: j, samples: samples}
+	for name, source := range j.Sources {
+		if !j.Uses(name) {
+			c.report(source.At, true, "nothing uses the source %q", name)
+		} else if source.Cursor != "" {
+			c.checkField(name, newField(source.Cursor, false, func(string) {}), source.At, nil)
+		}
+	}
+	for _, spec := range j.Nodes {
+		m := NewNodeMapper(spec, nil)
+		c.checkFields(m.mapper)
+		c.addNodes(spec, m.mapper)
+	}
+	for _, spec := range j.Relationships {
+		m := NewRelationshipMapper(spec, nil)
+		c.checkFields(m.mapper)
+		c.addEnd(spec.Start, m.mapper, m.start.key)
+		c.addEnd(spec.End, m.mapper, m.end.key)
+	}
+	c.checkKeys()
+	return c.problems.Sorted()
+}
+
+type checker struct {
+	job      *job.Job
+	samples  map[string]Sample
+	problems job.Problems
+	uses     []*labelUse
+}
+
+func (c *checker) report(at job.Position, warning bool, format string, args ...any) {
+	c.problems = append(c.problems, job.Problem{Position: at, Message: fmt.Sprintf(format, args...), Warning: warning})
+}
+
+// scopes returns what a mapping's values are read from in its sample.
+func (c *checker) scopes(m *mapper) (scopes []scope) {
+	for _, row := range c.samples[m.spec.Source].Rows {
+		items, _ := m.begin(row)
+		for _, item := range items {
+			scopes = append(scopes, scope{row, item})
+		}
+	}
+	return scopes
+}
+
+func (c *checker) checkFields(m *mapper) {
+	if m.each != nil {
+		c.checkField(m.spec.Source, m.each, m.spec.EachAt, nil)
+	}
+	items := c.scopes(m)
+	for _, v := range m.values {
+		for _, f := range v.fields {
+			c.checkField(m.spec.Source, f, v.At, items)
+		}
+	}
+}
+
+// checkField looks for a field in a source's rows, or in the items if it is one of theirs.
+func (c *checker) checkField(source string, f *field, at job.Position, items []scope) {
+	rows, isTable, scopes := c.samples[source].Rows, c.samples[source].Table, items
+	if !f.ofItem {
+		scopes = make([]scope, len(rows))
+		for i, row := range rows {
+			scopes[i].row = row
+		}
+	}
+	known := map[string]bool{}
+	for _, s := range scopes {
+		if _, present, err := f.get(&s); present {
+			return
+		} else if err != nil {
+			c.report(at, !isTable, "%v", err)
+			return
+		}
+		if f.ofItem {
+			addPaths(known, itemName+".", s.item)
+		} else {
+			addPaths(known, "", s.row.Values)
+		}
+	}
+	if len(scopes) == 0 {
+		return
+	}
+	cure := suggest.Cure(f.path, slices.Sorted(maps.Keys(known)))
+	// A column that holds maps, or only nulls so far, may have the rest of the path later.
+	mayHold := func(column string) bool { return strings.HasPrefix(f.path, column+".") }
+	if !f.ofItem && isTable && !slices.ContainsFunc(rows[0].Columns, mayHold) {
+		c.report(at, false, "the source %q has no column %q; %s", source, f.path, cure)
+	} else {
+		c.report(at, true, "the first rows of %q have no field %q, so it is null in them; %s", source, f.path, cure)
+	}
+}
+
+func addPaths(paths map[string]bool, prefix string, value any) {
+	const longest = 200
+	fields, _ := value.(map[string]any)
+	for name, inner := range fields {
+		if paths[prefix+name] = true; len(prefix) < longest {
+			addPaths(paths, prefix+name+".", inner)
+		}
+	}
+}

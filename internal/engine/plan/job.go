@@ -1,0 +1,289 @@
+package plan
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/zeebo/xxh3"
+
+	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/internal/engine/mapper"
+	"github.com/graphferry/graphferry/internal/spill"
+	"github.com/graphferry/graphferry/internal/spill/codec"
+	"github.com/graphferry/graphferry/pipeline"
+	"github.com/graphferry/graphferry/pipeline/job"
+	"github.com/graphferry/graphferry/sources"
+)
+
+// Part is the share of a job that one process does. The zero value is all of it.
+type Part struct {
+	// Shard is from 0 and below Shards. Elements are shared out by their keys, relationships by their start's.
+	Shard, Shards                       int
+	NoNodes, NoRelationships, NoQueries bool
+}
+
+func (p Part) has(hash uint64) bool { return p.Shards <= 1 || hash%uint64(p.Shards) == uint64(p.Shard) }
+
+// Job is the plan of a job: a step for each mapping, and the rows for its queries.
+type Job struct {
+	*Plan
+	// Presence is nil unless the job deletes.
+	Presence *Presence
+
+	spec    *job.Job
+	part    Part
+	sources map[string]*source
+	// order lists the sources that this part needs, by first use.
+	order []string
+
+	shape  Shape
+	change Change
+}
+
+// source is what a plan does with the rows of one source.
+type source struct {
+	spec          *job.Source
+	nodes         []nodeMapper
+	relationships []relationshipMapper
+	// forQueries holds the good rows, if a query reads them.
+	forQueries *spill.Spool
+	digest     uint64
+	count      uint64
+	cursor     cursor
+}
+
+type nodeMapper struct {
+	*mapper.NodeMapper
+	step   *Step
+	key    []string
+	mapped []mapper.Node
+}
+
+type relationshipMapper struct {
+	*mapper.RelationshipMapper
+	step            *Step
+	key, start, end []string
+	mapped          []mapper.Relationship
+}
+
+// NewJob returns an empty plan for a job. The caller must close it.
+func NewJob(spec *job.Job, part Part, config Config) *Job {
+	p := &Job{Plan: newPlan(config), spec: spec, part: part, sources: map[string]*source{}}
+	use := func(name string, needed bool) *source {
+		if p.sources[name] == nil {
+			p.sources[name] = &source{spec: spec.Sources[name]}
+		}
+		if needed && !slices.Contains(p.order, name) {
+			p.order = append(p.order, name)
+		}
+		return p.sources[name]
+	}
+	for _, n := range spec.Nodes {
+		s, step := use(n.Source, !part.NoNodes), newStep(p.space, n, nil)
+		s.nodes = append(s.nodes, nodeMapper{NodeMapper: mapper.NewNodeMapper(n, config.Tally.Warn), step: step, key: n.KeyNames()})
+		p.Steps = append(p.Steps, step)
+	}
+	for _, r := range spec.Relationships {
+		s, step := use(r.Source, !part.NoRelationships), newStep(p.space, nil, r)
+		s.relationships = append(s.relationships, relationshipMapper{
+			RelationshipMapper: mapper.NewRelationshipMapper(r, config.Tally.Warn), step: step,
+			key: r.KeyNames(), start: r.Start.KeyNames(), end: r.End.KeyNames(),
+		})
+		p.Steps = append(p.Steps, step)
+	}
+	for _, q := range spec.Queries {
+		if s := use(q.Source, !part.NoQueries); !part.NoQueries && s.forQueries == nil {
+			s.forQueries = p.space.NewSpool()
+		}
+	}
+	for _, s := range p.sources {
+		s.readAs(s.spec.Text)
+	}
+	return p
+}
+
+func (s *source) readAs(text sources.Text) {
+	for _, m := range s.nodes {
+		m.ReadAs(text)
+	}
+	for _, m := range s.relationships {
+		m.ReadAs(text)
+	}
+}
+
+// Includes reports whether a step belongs to the plan's part of the job.
+func (p *Job) Includes(step *Step) bool {
+	return step.Node != nil && !p.part.NoNodes || step.Relationship != nil && !p.part.NoRelationships
+}
+
+// Digest covers the job's meaning and the rows for its queries too.
+func (p *Job) Digest() string {
+	text := p.spec.Digest() + p.Plan.Digest()
+	for _, name := range p.order {
+		text += fmt.Sprint(" ", p.sources[name].digest)
+	}
+	return fmt.Sprintf("%016x", xxh3.HashString(text))
+}
+
+// Counts returns how many nodes, relationships and properties the rows gave, before those with one key are folded.
+func (p *Job) Counts() (counts pipeline.Counts) {
+	for _, step := range p.Steps {
+		if counts.Properties += step.properties; step.Node != nil {
+			counts.Nodes += step.Len
+		} else {
+			counts.Relationships += step.Len
+		}
+	}
+	return counts
+}
+
+// Add puts one row of a source into the plan, for all its mappings or for none.
+func (p *Job) Add(name string, record Record) error {
+	s := p.sources[name]
+	s.count++
+	p.config.Tally.Add(pipeline.Counts{Rows: 1})
+	if record.Err == nil {
+		record.Err = s.mapRow(record.Row)
+	}
+	if record.Err != nil {
+		if err := p.Hold(name, record.Row); err != nil {
+			return err
+		}
+		if p.config.KeepBadRows && !p.part.has(s.count) {
+			return nil // Another shard reports it.
+		}
+		return p.refuse(record.Row, record.Err)
+	}
+	s.cursor.see(s.spec.Cursor, record.Row)
+	if s.forQueries != nil && p.part.has(s.count) {
+		p.scratch = codec.AppendMap(p.scratch[:0], record.Row.Values)
+		s.digest += xxh3.HashSeed(p.scratch, s.count)
+		p.scratch = codec.AppendOrigin(p.scratch, record.Row.Origin)
+		if _, err := s.forQueries.Append(p.scratch); err != nil {
+			return err
+		}
+	}
+	row, err := p.keep(record.Row, p.config.KeepBadRows || s.spec.Cursor != "")
+	if err != nil {
+		return err
+	}
+	return p.eachChange(s, func(step *Step, c *Change) error {
+		if err := p.Presence.add(step, c); err != nil || !p.takes(step, c, s.count) {
+			return err
+		}
+		if step.Node != nil && !step.Merges() {
+			return step.add(c, nil, row) // Row order is as good as any.
+		}
+		if r := step.Relationship; r != nil {
+			step.respelled = step.respelled || r.Start.Missing == job.MissingCreate && hasOtherSpelling(c.StartKey()) ||
+				r.End.Missing == job.MissingCreate && hasOtherSpelling(c.EndKey())
+		}
+		return step.add(c, step.KeyOf(c), row)
+	})
+}
+
+func (p *Job) takes(step *Step, c *Change, row uint64) bool {
+	if !p.Includes(step) || p.part.Shards <= 1 {
+		return p.Includes(step)
+	}
+	key := c.StartKey()
+	if step.Node != nil {
+		key = c.Key()
+	}
+	if len(key) == 0 {
+		return p.part.has(row)
+	}
+	p.scratch = AppendKey(p.scratch[:0], key)
+	return p.part.has(xxh3.Hash(p.scratch))
+}
+
+func (s *source) mapRow(row graph.Row) (err error) {
+	for i := range s.nodes {
+		if s.nodes[i].mapped, err = s.nodes[i].Map(row); err != nil {
+			return err
+		}
+	}
+	for i := range s.relationships {
+		if s.relationships[i].mapped, err = s.relationships[i].Map(row); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// eachChange visits what the source's mappers last gave. The change and its shape are reused, and its spaces have no ID.
+func (p *Job) eachChange(s *source, visit func(*Step, *Change) error) error {
+	fill := func(step *Step, properties []mapper.Property, keys ...[]mapper.Property) error {
+		p.change.Shape, p.change.Values, p.shape.Names = &p.shape, p.change.Values[:0], p.shape.Names[:0]
+		for _, key := range keys {
+			for i := range key {
+				p.change.Values = append(p.change.Values, key[i].Value)
+			}
+		}
+		for i := range properties {
+			p.shape.Names, p.change.Values = append(p.shape.Names, properties[i].Name), append(p.change.Values, properties[i].Value)
+		}
+		return visit(step, &p.change)
+	}
+	for i := range s.nodes {
+		m := &s.nodes[i]
+		for n := range m.mapped {
+			node := &m.mapped[n]
+			p.shape = Shape{Own: Space{Label: node.Label, Key: m.key}, Extra: node.ExtraLabels, Names: p.shape.Names}
+			p.change.Time = node.Time
+			if err := fill(m.step, node.Properties, node.Key); err != nil {
+				return err
+			}
+		}
+	}
+	for i := range s.relationships {
+		m := &s.relationships[i]
+		for n := range m.mapped {
+			r := &m.mapped[n]
+			p.shape = Shape{
+				Own: Space{Label: r.Type, Key: m.key}, Names: p.shape.Names,
+				Start: Space{Label: r.Start.Label, Key: m.start}, End: Space{Label: r.End.Label, Key: m.end},
+			}
+			if err := fill(m.step, r.Properties, r.Start.Key, r.End.Key, r.Key); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// HoldCursor keeps a source's cursor behind a row that is to be read again.
+// Like Hold, it is safe for concurrent use once the plan is complete.
+func (p *Job) HoldCursor(name string, row graph.Row) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	s := p.sources[name]
+	s.cursor.hold(s.spec.Cursor, row)
+}
+
+// Hold says that a row was rejected. Its source's cursor then stays behind it, and its elements are not deleted.
+func (p *Job) Hold(name string, row graph.Row) error {
+	p.HoldCursor(name, row)
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.protect(p.sources[name], row)
+}
+
+// QueryRows returns the good rows of a source that a query reads.
+func (p *Job) QueryRows(name string) graph.RowReader {
+	return spooledRows{p.sources[name].forQueries.Reader()}
+}
+
+type spooledRows struct{ records *spill.SpoolReader }
+
+func (r spooledRows) Next(context.Context) (graph.Row, error) {
+	record, err := r.records.Next()
+	if err != nil {
+		return graph.Row{}, err
+	}
+	d := codec.Decoder(record)
+	return graph.Row{Values: d.Map(), Origin: d.Origin()}, nil
+}
+
+func (spooledRows) Close() error { return nil }

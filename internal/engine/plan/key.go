@@ -1,0 +1,119 @@
+package plan
+
+import (
+	"fmt"
+	"math"
+	"math/bits"
+	"strings"
+
+	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/internal/spill/codec"
+)
+
+// Space is a way to name nodes: by a label and the values of some properties.
+type Space struct {
+	Label string
+	Key   []string // sorted
+	id    string
+}
+
+// NewSpace returns the space of a label and a sorted key.
+func NewSpace(label string, key []string) Space {
+	return Space{label, key, string(codec.AppendStrings(codec.AppendString(nil, label), key))}
+}
+
+// ByID names the nodes of a graph stream by their IDs. Its one key has the empty name, which no property can have.
+var ByID = NewSpace("", []string{""})
+
+// ID is equal for equal spaces.
+func (s Space) ID() string { return s.id }
+
+// Identity appends bytes that are equal exactly for the same key in the same space.
+func (s Space) Identity(dst []byte, key []any) []byte { return AppendKey(append(dst, s.id...), key) }
+
+// Describe shows a node as a pattern, for messages.
+func (s Space) Describe(key []any) string {
+	if s.id == ByID.id {
+		return fmt.Sprintf("node %q", key[0])
+	}
+	return "(:" + s.Label + DescribeProperties(s.Key, key) + ")"
+}
+
+// DescribeProperties shows names and values as in a pattern, after a space, or nothing if there are none.
+func DescribeProperties(names []string, values []any) string {
+	var fields []string
+	for i, name := range names {
+		fields = append(fields, fmt.Sprintf("%s: %.100s", name, graph.AppendJSON(nil, values[i])))
+	}
+	if fields == nil {
+		return ""
+	}
+	return " {" + strings.Join(fields, ", ") + "}"
+}
+
+const (
+	endTag = iota
+	listTag
+	textTag
+	otherTag
+	// zeroTag, plus or minus the number of bytes that follow, starts an integer.
+	zeroTag = 0x20
+)
+
+// AppendKey appends bytes that are equal exactly if Neo4j holds the values to be equal, so 1 is 1.0. Integers and
+// texts keep their order, which gives the server's indexes sequential work.
+func AppendKey(dst []byte, values []any) []byte {
+	for _, value := range values {
+		switch v := value.(type) {
+		case int64:
+			dst = appendInteger(dst, v)
+		case string:
+			dst = append(append(append(dst, textTag), strings.ReplaceAll(v, "\x00", "\x00\xff")...), 0, 0)
+		case []any:
+			dst = append(AppendKey(append(dst, listTag), v), endTag)
+		case []byte:
+			dst = append(dst, listTag)
+			for _, b := range v {
+				dst = appendInteger(dst, int64(int8(b)))
+			}
+			dst = append(dst, endTag)
+		default:
+			if whole, ok := wholeFloat(value); ok {
+				dst = appendInteger(dst, whole)
+			} else {
+				dst = codec.AppendValue(append(dst, otherTag), value)
+			}
+		}
+	}
+	return dst
+}
+
+func wholeFloat(value any) (int64, bool) {
+	f, ok := value.(float64)
+	return int64(f), ok && f == math.Trunc(f) && f >= math.MinInt64 && f < math.MaxInt64
+}
+
+func appendInteger(dst []byte, n int64) []byte {
+	size := (bits.Len64(uint64(n)) + 7) / 8
+	tag := zeroTag + size
+	if n < 0 {
+		size = max((bits.Len64(uint64(^n))+7)/8, 1)
+		tag = zeroTag - size
+	}
+	dst = append(dst, byte(tag))
+	for shift := 8 * (size - 1); shift >= 0; shift -= 8 {
+		dst = append(dst, byte(n>>shift))
+	}
+	return dst
+}
+
+// hasOtherSpelling reports whether a key could also be written with values of another type, apart from plain integers.
+func hasOtherSpelling(values []any) bool {
+	for _, value := range values {
+		_, whole := wholeFloat(value)
+		if list, _ := value.([]any); whole || hasOtherSpelling(list) {
+			return true
+		}
+	}
+	return false
+}

@@ -1,0 +1,182 @@
+package plan
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/zeebo/xxh3"
+
+	"github.com/graphferry/graphferry/internal/spill"
+	"github.com/graphferry/graphferry/internal/spill/codec"
+	"github.com/graphferry/graphferry/pipeline/job"
+)
+
+// Names is a set of labels, types or property names.
+type Names map[string]bool
+
+// Sorted lists the names.
+func (n Names) Sorted() []string { return slices.Sorted(maps.Keys(n)) }
+
+// Meets reports whether the sets have a name in common.
+func (n Names) Meets(other Names) bool {
+	for name := range n {
+		if other[name] {
+			return true
+		}
+	}
+	return false
+}
+
+func (n Names) add(names ...string) {
+	for _, name := range names {
+		n[name] = true
+	}
+}
+
+// addLabel adds a label or a type, unless there is none.
+func (n Names) addLabel(label string) {
+	if label != "" {
+		n[label] = true
+	}
+}
+
+// Step holds the changes that one mapping makes, sorted by key.
+type Step struct {
+	*job.Mapping
+	// One of Node and Relationship is set.
+	Node         *job.Node
+	Relationship *job.Relationship
+
+	// These are the names that the changes use. Tokens are the labels that nodes are named by, or the types.
+	Tokens, Extras, StartLabels, EndLabels, PropertyNames Names
+	// Len is the number of changes, before those with one key are folded.
+	Len int64
+
+	space      *spill.Space
+	sorter     *spill.Sorter
+	digest     uint64
+	properties int64
+	// respelled says that an end which may be created has a key such as 1.0, so it matters which row comes first.
+	respelled bool
+
+	// shapes holds the first maxShapes shapes. A record has a later one spelled out.
+	shapes  []*Shape
+	numbers map[string]int
+	last    *Shape
+	lastRef []byte
+
+	sortKey, record, encoded []byte
+}
+
+const maxShapes = 4096
+
+func newStep(space *spill.Space, node *job.Node, relationship *job.Relationship) *Step {
+	s := &Step{
+		Node: node, Relationship: relationship, space: space, sorter: space.NewSorter(), numbers: map[string]int{},
+		Tokens: Names{}, Extras: Names{}, StartLabels: Names{}, EndLabels: Names{}, PropertyNames: Names{},
+	}
+	addStatic := func(names Names, name job.Name) {
+		text, _ := name.Static()
+		names.addLabel(text)
+	}
+	if node != nil {
+		s.Mapping = &node.Mapping
+		addStatic(s.Tokens, node.Label)
+	} else {
+		s.Mapping = &relationship.Mapping
+		addStatic(s.Tokens, relationship.Type)
+		addStatic(s.StartLabels, relationship.Start.Label)
+		addStatic(s.EndLabels, relationship.End.Label)
+	}
+	return s
+}
+
+// Merges reports whether changes with one key are about one element.
+func (s *Step) Merges() bool { return s.Mode != job.ModeCreate }
+
+// Gives reports whether the step can give a node this label.
+func (s *Step) Gives(label string) bool {
+	if r := s.Relationship; r != nil {
+		return r.Start.Missing == job.MissingCreate && s.StartLabels[label] || r.End.Missing == job.MissingCreate && s.EndLabels[label]
+	}
+	return s.Tokens[label] || s.Extras[label]
+}
+
+// NeedsRowOrder reports whether a change can affect one with another key, so that sorting would alter the result.
+func (s *Step) NeedsRowOrder() bool {
+	if s.Node != nil {
+		return s.Merges() && len(s.Tokens) > 1 && s.Tokens.Meets(s.Extras)
+	}
+	createsStart, createsEnd := s.Relationship.Start.Missing == job.MissingCreate, s.Relationship.End.Missing == job.MissingCreate
+	return s.respelled || createsStart != createsEnd && s.StartLabels.Meets(s.EndLabels)
+}
+
+// add stores a change of the row at an offset. It keeps nothing of the change, whose shape need not be complete.
+func (s *Step) add(c *Change, sortKey []byte, row int64) error {
+	s.learn(c.Shape)
+	s.record = append(codec.AppendInt(codec.AppendInt(s.record[:0], row), s.Len), s.lastRef...)
+	values := len(s.record)
+	s.record = s.appendValues(s.record, c)
+	s.digest += xxh3.HashSeed(s.record[values:], s.last.hash+uint64(s.Len))
+	s.Len++
+	s.properties += int64(len(c.Shape.Own.Key) + len(c.Shape.Names))
+	return s.sorter.Add(sortKey, s.record)
+}
+
+func (s *Step) timed() bool { return s.Node != nil && s.Node.TimeTree != nil }
+
+func (s *Step) appendValues(dst []byte, c *Change) []byte {
+	for _, value := range c.Values {
+		dst = codec.AppendValue(dst, value)
+	}
+	if s.timed() {
+		dst = codec.AppendValue(dst, c.Time)
+	}
+	return dst
+}
+
+// learn makes a shape the last one. Keys have the same names throughout a step, so they are not compared.
+func (s *Step) learn(shape *Shape) {
+	if last := s.last; last != nil && last.Own.Label == shape.Own.Label && last.Start.Label == shape.Start.Label &&
+		last.End.Label == shape.End.Label && slices.Equal(last.Extra, shape.Extra) && slices.Equal(last.Names, shape.Names) {
+		return
+	}
+	s.encoded = shape.encode(s.encoded[:0])
+	if number, known := s.numbers[string(s.encoded)]; known {
+		s.last, s.lastRef = s.shapes[number], codec.AppendInt(s.lastRef[:0], int64(number))
+		return
+	}
+	s.last = decodeShape(s.encoded)
+	if len(s.shapes) < maxShapes {
+		s.numbers[string(s.encoded)] = len(s.shapes)
+		s.lastRef = codec.AppendInt(s.lastRef[:0], int64(len(s.shapes)))
+		s.shapes = append(s.shapes, s.last)
+	} else {
+		s.lastRef = codec.AppendBytes(codec.AppendInt(s.lastRef[:0], -1), s.encoded)
+	}
+	s.Extras.add(s.last.Extra...)
+	s.PropertyNames.add(s.last.Names...)
+	s.Tokens.addLabel(s.last.Own.Label)
+	s.StartLabels.addLabel(s.last.Start.Label)
+	s.EndLabels.addLabel(s.last.End.Label)
+}
+
+// KeyOf returns the bytes by which a change is sorted and folded: relationships sort by their start, for locality.
+// They are valid until the next call.
+func (s *Step) KeyOf(c *Change) []byte {
+	key := s.sortKey[:0]
+	if s.Node != nil {
+		if _, static := s.Node.Label.Static(); !static {
+			key = codec.AppendString(key, c.Shape.Own.Label)
+		}
+	} else {
+		r := s.Relationship
+		for i, name := range [...]*job.Name{&r.Type, &r.Start.Label, &r.End.Label} {
+			if !name.IsConstant() {
+				key = codec.AppendString(key, [...]string{c.Shape.Own.Label, c.Shape.Start.Label, c.Shape.End.Label}[i])
+			}
+		}
+	}
+	s.sortKey = AppendKey(key, c.Values[:len(c.Values)-len(c.Shape.Names)])
+	return s.sortKey
+}

@@ -1,0 +1,36 @@
+package codec_test
+
+import (
+	"bytes"
+	"testing"
+
+	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/internal/dev/graphtest"
+	"github.com/graphferry/graphferry/internal/spill/codec"
+)
+
+func TestElementsComeBackExactly(t *testing.T) {
+	for seed := range uint64(20) {
+		want := graphtest.Random(seed, graphtest.Shape{})
+		var encoded []byte
+		for _, element := range want {
+			encoded = codec.AppendElement(encoded, element)
+		}
+		var got []graph.Element
+		for d := codec.Decoder(encoded); len(d) > 0; {
+			got = append(got, d.Element())
+		}
+		graphtest.Equal(t, got, want)
+	}
+}
+
+func TestValuesOfDifferentTypesDiffer(t *testing.T) {
+	values := []any{nil, false, int64(0), 0.0, "", []byte{}, []any{}, map[string]any{}, graph.LocalTime(0), graph.Duration{}}
+	for i, a := range values {
+		for _, b := range values[:i] {
+			if bytes.Equal(codec.AppendValue(nil, a), codec.AppendValue(nil, b)) {
+				t.Errorf("%#v and %#v have the same bytes", a, b)
+			}
+		}
+	}
+}

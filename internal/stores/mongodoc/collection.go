@@ -1,0 +1,124 @@
+package mongodoc
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"go.mongodb.org/mongo-driver/v2/bson"
+	"go.mongodb.org/mongo-driver/v2/mongo"
+	"go.mongodb.org/mongo-driver/v2/mongo/options"
+
+	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/internal/stores/store"
+)
+
+// Collection is a collection with a client of its own.
+type Collection struct {
+	*mongo.Collection
+	// identity is the UUID that MustExist saw, if the server showed one.
+	identity *bson.Binary
+}
+
+// String returns the name of the database and the collection.
+func (c *Collection) String() string { return c.Database().Name() + "." + c.Name() }
+
+// Close ends the client's sessions and connections. It may be called more than once.
+func (c *Collection) Close() error {
+	ctx, cancel := context.WithTimeout(context.Background(), store.CloseTimeout)
+	defer cancel()
+	if err := c.Database().Client().Disconnect(ctx); !errors.Is(err, mongo.ErrClientDisconnected) {
+		return err
+	}
+	return nil
+}
+
+// Describe returns what the server knows of the collection, or nil if there is none.
+func (c *Collection) Describe(ctx context.Context) (*mongo.CollectionSpecification, error) {
+	found, err := c.Database().ListCollectionSpecifications(ctx, bson.D{{Key: "name", Value: c.Name()}})
+	if HasCode(err, Unauthorized) {
+		// A user with rights to single collections may see only their names.
+		found, err = c.Database().ListCollectionSpecifications(ctx, bson.D{{Key: "name", Value: c.Name()}}, namesOnly())
+	}
+	if err != nil || len(found) == 0 {
+		return nil, c.Explain(err)
+	}
+	return &found[0], nil
+}
+
+func namesOnly() *options.ListCollectionsOptionsBuilder {
+	return options.ListCollections().SetNameOnly(true).SetAuthorizedCollections(true)
+}
+
+// MustExist fails unless there is such a collection. The server itself would read a misspelt one as empty.
+func (c *Collection) MustExist(ctx context.Context) error {
+	if found, err := c.Describe(ctx); err != nil {
+		return err
+	} else if found != nil {
+		c.identity = found.UUID
+		return nil
+	}
+	names, _ := c.Database().ListCollectionNames(ctx, bson.D{}, namesOnly())
+	if len(names) == 0 {
+		return gone{graph.Usagef("there is no collection %s: the database %s has none", c, c.Database().Name())}
+	}
+	slices.Sort(names)
+	return gone{graph.Usagef("there is no collection %s: the database has %.300s", c, strings.Join(names, ", "))}
+}
+
+// MustRemain fails if the collection has been dropped or replaced since MustExist. A query that began just then got
+// an empty answer, which must not pass for the source's content.
+func (c *Collection) MustRemain(ctx context.Context) error {
+	found, err := c.Describe(ctx)
+	if err != nil {
+		return err
+	}
+	if found == nil || c.identity != nil && found.UUID != nil && !found.UUID.Equal(*c.identity) {
+		return gone{fmt.Errorf("the collection %s was dropped while it was read", c)}
+	}
+	return nil
+}
+
+// gone is an error about a collection that is not there. Every position in its change stream has gone with it.
+type gone struct{ error }
+
+func (g gone) Unwrap() []error { return []error{g.error, graph.ErrPositionLost} }
+
+// The server's error codes that call for an answer of their own.
+const (
+	badValue      = 2
+	failedToParse = 9
+	Unauthorized  = 13
+	queryKilled   = 175 // by a drop or a renaming
+	unknownStage  = 40324
+)
+
+// HasCode reports whether err is the server's, with one of the codes.
+func HasCode(err error, codes ...int) bool {
+	failure, ok := errors.AsType[mongo.ServerError](err)
+	return ok && slices.ContainsFunc(codes, failure.HasErrorCode)
+}
+
+// Explain names the collection in an error. It is never io.EOF, which a connection that is cut brings with it.
+func (c *Collection) Explain(err error) error {
+	if err == nil {
+		return nil
+	}
+	if HasCode(err, queryKilled) {
+		err = gone{err}
+	}
+	return fmt.Errorf("%s: %w", c, store.NotEOF(err))
+}
+
+// ExplainQuery is Explain for the first answer to a query, where a mistake in the query is a usage error.
+func (c *Collection) ExplainQuery(err error) error {
+	// Most faults of a query have no name but their place in the server's code. Those of the data name the executor.
+	refusal, _ := errors.AsType[mongo.CommandError](err)
+	mistaken := HasCode(err, badValue, failedToParse, unknownStage) || strings.HasPrefix(refusal.Name, "Location")
+	if mistaken && !strings.Contains(refusal.Message, "Executor error") {
+		return &graph.UsageError{Err: c.Explain(err)}
+	}
+	return c.Explain(err)
+}

@@ -1,0 +1,191 @@
+package parquetfile
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"sync/atomic"
+
+	"github.com/parquet-go/parquet-go/format"
+
+	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/internal/syntax/jsonvalue"
+	"github.com/graphferry/graphferry/internal/syntax/typedjson"
+	"github.com/graphferry/graphferry/sources"
+)
+
+// Reader is a graph.RowReader for one file. It holds a page of each column at a time.
+type Reader struct {
+	name    string
+	options sources.Options
+	footer  *format.FileMetaData
+	pager   *pager
+	hints   fileHints
+	warned  map[string]bool
+	err     error
+
+	root    []*node
+	columns []string
+	leaves  int
+
+	groups  []format.RowGroup
+	cursors []cursor
+	// left counts the rows that the current row group still has.
+	left int64
+	done atomic.Int64
+	// size counts the bytes of the current row's texts, and cost the memory that it takes besides those.
+	size, cost int64
+	// fault is what is wrong with the current row.
+	fault error
+}
+
+// NewReader reads a file's footer. It obeys the options' limits, and tells them of warnings.
+func NewReader(in io.ReaderAt, size int64, name string, options sources.Options) (*Reader, error) {
+	r := &Reader{name: name, options: options, warned: map[string]bool{}}
+	if err := guarded(func() error { return r.open(in, size) }); err != nil {
+		return nil, fmt.Errorf("%s: %w", name, err)
+	}
+	return r, nil
+}
+
+// guarded makes an error of the panic with which the Parquet library meets some damaged files.
+func guarded(work func() error) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = damaged(cause)
+		}
+	}()
+	return work()
+}
+
+func (r *Reader) open(in io.ReaderAt, size int64) (err error) {
+	if r.footer, err = readFooter(in, size, r.options.Limits); err != nil {
+		return err
+	}
+	if text, ok := r.lookup(hintsKey); ok {
+		if r.hints, err = parseHints(text); err != nil {
+			return err
+		}
+	}
+	root, err := readSchema(r.footer, r.options.Limits)
+	if err != nil {
+		return err
+	}
+	if r.pager, err = newPager(in, root, r.options.Limits); err != nil {
+		return err
+	}
+	r.root, r.groups = r.fields(root, "", levels{}, r.hints.Row.orEmpty()), r.footer.RowGroups
+	for _, field := range r.root {
+		if r.hints.Exact == "" || field.name != r.hints.Exact {
+			r.columns = append(r.columns, field.name)
+		}
+	}
+	return nil
+}
+
+// Columns returns the names of the file's columns.
+func (r *Reader) Columns() []string { return r.columns }
+
+// IsOurs reports whether a [Table] wrote the file.
+func (r *Reader) IsOurs() bool { return r.hints.Version > 0 }
+
+// Progress counts rows.
+func (r *Reader) Progress() (done, total int64) { return r.done.Load(), r.footer.NumRows }
+
+// Close frees the pages. It leaves the input open.
+func (r *Reader) Close() error {
+	for i := range r.cursors {
+		r.cursors[i].close()
+	}
+	r.cursors = nil
+	if r.err == nil {
+		r.err = errors.New("the reader is closed")
+	}
+	return nil
+}
+
+// Next returns the next row.
+func (r *Reader) Next(ctx context.Context) (graph.Row, error) {
+	if err := ctx.Err(); err != nil {
+		return graph.Row{}, err
+	}
+	if r.err != nil {
+		return graph.Row{}, r.err
+	}
+	row := graph.Row{Columns: r.columns, Origin: graph.Origin{Source: r.name, Record: r.done.Load() + 1}}
+	r.err = guarded(func() (err error) {
+		if err = r.advance(); err == nil {
+			row.Values, err = r.record(r.root)
+		}
+		return err
+	})
+	if r.err != nil {
+		if !errors.Is(r.err, io.EOF) {
+			r.err = fmt.Errorf("%s: %w", row.Origin, r.err)
+		}
+		return graph.Row{}, r.err
+	}
+	r.done.Add(1)
+	r.applyExact(row.Values)
+	if len(row.Values) != len(row.Columns) {
+		row.Columns = slices.DeleteFunc(slices.Clone(r.columns), func(name string) bool { _, ok := row.Values[name]; return !ok })
+	}
+	if r.fault != nil {
+		return graph.Row{}, &graph.RowError{Row: row, Err: r.fault}
+	}
+	return row, nil
+}
+
+// advance makes ready for a row, in the next row group if this one has none left.
+func (r *Reader) advance() error {
+	for r.left == 0 {
+		for i := range r.cursors {
+			if _, more, err := r.cursors[i].peek(); err != nil || more {
+				return cmp.Or(err, errUneven)
+			}
+			r.cursors[i].close()
+		}
+		if r.cursors = r.cursors[:0]; len(r.groups) == 0 {
+			return io.EOF
+		}
+		if r.left = r.groups[0].NumRows; r.left > 0 {
+			for leaf := range r.leaves {
+				r.cursors = append(r.cursors, r.pager.open(&r.groups[0], leaf))
+			}
+		}
+		r.groups = r.groups[1:]
+	}
+	r.left--
+	r.size, r.cost, r.fault = 0, 0, nil
+	return nil
+}
+
+// applyExact puts the fields of the exact column in place of their rough twins.
+func (r *Reader) applyExact(values map[string]any) {
+	if r.hints.Exact == "" {
+		return
+	}
+	if text, ok := values[r.hints.Exact].(string); ok {
+		plain, err := jsonvalue.Parse([]byte(text))
+		fields, isMap := plain.(map[string]any)
+		if err != nil || !isMap || typedjson.RestoreFields(fields) != nil {
+			r.fault = fmt.Errorf("the column %s is damaged", r.hints.Exact)
+			return
+		}
+		delete(values, r.hints.Exact)
+		maps.Copy(values, fields)
+		return
+	}
+	delete(values, r.hints.Exact)
+}
+
+func (r *Reader) warnOnce(path, what string) {
+	if !r.warned[path] {
+		r.warned[path] = true
+		r.options.Warnf("%s: the column %s %s", r.name, path, what)
+	}
+}
