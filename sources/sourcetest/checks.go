@@ -37,6 +37,9 @@ func (s Source) values(t *testing.T) {
 	if !s.Endless {
 		wantEnd(t, reader)
 	}
+	if reason := PartialReason(reader); reason != "" {
+		t.Errorf("a whole read is called partial: %s", reason)
+	}
 	Equal(t, rows, s.Want)
 	for _, row := range rows {
 		wantValue(t, row.Origin, row.Values)
@@ -180,6 +183,21 @@ func (s Source) badRow(t *testing.T) {
 	}
 	s.wantNoSecret(t, err.Error())
 	take(t, reader, 1)
+}
+
+func (s Source) partial(t *testing.T) {
+	var warnings []string
+	reader := open(t, s.Partial, sources.Options{Warn: func(message string) { warnings = append(warnings, message) }})
+	ReadAll(t, reader)
+	reason := PartialReason(reader)
+	if reason == "" {
+		t.Fatal("a part of the rows passes for the whole: the reader gives no reason as a graph.Partial")
+	}
+	s.wantNoSecret(t, reason)
+	about := slices.DeleteFunc(slices.Clone(warnings), func(warning string) bool { return !strings.Contains(warning, reason) })
+	if len(about) != 1 {
+		t.Errorf("got the warnings %q, want one that says %q", warnings, reason)
+	}
 }
 
 func (s Source) nothingLeftOpen(t *testing.T) {

@@ -38,6 +38,9 @@ type Source struct {
 	Stalled Opener
 	// BadRow opens a source that has a bad row with a good one after it.
 	BadRow Opener
+	// Partial opens a source that gives only a part of its rows, and no error. Its reader must say so, as a
+	// [graph.Partial] and in one warning.
+	Partial Opener
 	// InUse counts what readers hold on a server, such as connections, cursors or consumers. Goroutines and file
 	// descriptors are checked without it.
 	InUse func(t *testing.T) int
@@ -60,6 +63,7 @@ func Run(t *testing.T, s Source) {
 	t.Run("cancelled while waiting", s.cancelledWhileWaiting)
 	t.Run("error in mid-stream", s.broken)
 	t.Run("bad row", s.badRow)
+	t.Run("partial read", s.partial)
 	t.Run("nothing left open", s.nothingLeftOpen)
 }
 
@@ -93,6 +97,15 @@ func ReadAll(t testing.TB, reader graph.RowReader) []graph.Row {
 		t.Fatalf("after %d rows: %v", len(rows), err)
 	}
 	return rows
+}
+
+// PartialReason returns why a reader's rows may not be all, or "" if it knows of no reason.
+func PartialReason(reader graph.RowReader) string {
+	partial, ok := graph.As[graph.Partial](reader)
+	if !ok {
+		return ""
+	}
+	return partial.MayBePartial()
 }
 
 // Values returns the values of each row.

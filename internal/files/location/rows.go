@@ -78,6 +78,7 @@ func (r *rows) Next(ctx context.Context) (graph.Row, error) {
 		switch {
 		case err == nil, errors.As(err, new(*graph.RowError)):
 			r.barren = false
+			r.visit.records++
 			return row, err
 		case err != io.EOF: //nolint:errorlint // Only a bare EOF is the end.
 			r.err = cmp.Or(ctx.Err(), err)
@@ -110,6 +111,9 @@ func (r *rows) Live() bool {
 	s := r.visit.stream
 	return s != nil && s.slow != nil && r.visit.total.Load() <= 0
 }
+
+// MayBePartial implements [graph.Partial].
+func (r *rows) MayBePartial() string { return r.visit.partial }
 
 func (r *rows) Unwrap() graph.RowReader { return r.reader }
 

@@ -34,6 +34,9 @@ type visit struct {
 
 	// read and total count bytes as they are stored or sent. unpacked counts what the unpackers made of them.
 	read, total, unpacked atomic.Int64
+	// records counts the rows that the streams have given, and partial says why they may not be all.
+	records int64
+	partial string
 
 	outer   series
 	member  string
