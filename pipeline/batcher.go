@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"io"
-	"sync/atomic"
 	"time"
 )
 
@@ -97,43 +96,3 @@ func (b *batcher[T]) flush(ctx context.Context) {
 	end := b.open.span.To
 	b.open, b.bytes = piece[T]{make([]Item[T], 0, len(b.open.items)), Span{end, end}}, 0
 }
-
-// sizer chooses how many items a batch holds.
-type sizer struct {
-	adapts           bool
-	current, ceiling atomic.Int64
-}
-
-// A batch should be long enough to hide its round trips and commit, and short enough to lose little when it fails.
-const (
-	firstSize   = 2000
-	largestSize = 10000
-	quickBatch  = 250 * time.Millisecond
-	slowBatch   = 10 * time.Second
-)
-
-func newSizer(fixed int) *sizer {
-	s := &sizer{adapts: fixed <= 0}
-	first, ceiling := fixed, fixed
-	if s.adapts {
-		first, ceiling = firstSize, largestSize
-	}
-	s.current.Store(int64(first))
-	s.ceiling.Store(int64(ceiling))
-	return s
-}
-
-func (s *sizer) limit() int { return int(min(s.current.Load(), s.ceiling.Load())) }
-
-func (s *sizer) observe(items int, took time.Duration) {
-	switch {
-	case !s.adapts:
-	case took < quickBatch && items >= s.limit():
-		s.current.Store(2 * int64(s.limit()))
-	case took > slowBatch:
-		s.current.Store(int64(max(items/2, 100)))
-	}
-}
-
-// tooLarge keeps all later batches at half the size of one that the sink could not hold.
-func (s *sizer) tooLarge(items int) { s.ceiling.Store(min(s.ceiling.Load(), int64(max(items/2, 1)))) }

@@ -70,8 +70,12 @@ const (
 	Transient
 	// Collision is a deadlock with another writer. The batch is tried again, and in the end alone.
 	Collision
-	// TooLarge is a batch that the target can't hold. It is halved, and later ones are smaller.
+	// TooLarge is a batch that the target can't hold. It is halved, and for a while later ones are smaller.
 	TooLarge
+	// Crowded is a lack of memory that the target shares with others. The batch is halved as if it were TooLarge, and
+	// a single value waits for room. It is rejected only if the fault's Err has a method HasRoom(context.Context) bool,
+	// and that says yes after each of several tries.
+	Crowded
 )
 
 // Fault is a sink's failure that leaves nothing written and that the run may get past.

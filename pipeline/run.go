@@ -121,16 +121,13 @@ func (w worker[T]) write(p piece[T]) error {
 		}
 	}
 	var err error
-	if len(good) <= w.size.limit() || w.size.adapts && len(good) <= int(w.size.ceiling.Load()) {
+	if w.size.fits(len(good)) {
 		if err = w.commit(p, good); err == nil {
 			return w.settle(p)
 		}
 		fault, ok := errors.AsType[*Fault](err)
 		if !ok {
 			return err
-		}
-		if fault.Cause == TooLarge && len(good) > 1 {
-			w.size.tooLarge(len(good))
 		}
 		err = fault.Err
 	}
@@ -149,14 +146,16 @@ func (w worker[T]) write(p piece[T]) error {
 	return w.write(second)
 }
 
-// commit sends the piece's items at the given indexes, and retries. The only faults that it returns are BadRow and
-// TooLarge.
+// commit sends the piece's items at the given indexes, and retries. The only faults that it returns are those that
+// call for halving, or for rejecting a single item.
 func (w worker[T]) commit(p piece[T], indexes []int) error {
+	var crowd retry.Crowd
+	crowded := false
 	for failures, collisions := 0, 0; len(indexes) > 0; {
 		if err := w.going.Err(); err != nil {
 			return err
 		}
-		alone := collisions >= collisionsBeforeAlone
+		alone := crowded || collisions >= collisionsBeforeAlone
 		result, err := w.send(p, indexes, alone)
 		if err == nil {
 			if indexes, err = w.account(p, indexes, result); err == nil {
@@ -167,6 +166,14 @@ func (w worker[T]) commit(p piece[T], indexes []int) error {
 		switch {
 		case !ok || fault.Cause == BadRow || fault.Cause == TooLarge:
 			return err
+		case fault.Cause == Crowded && len(indexes) > 1:
+			return cmp.Or(retry.Pause(w.going, 1, fault.After), err)
+		case fault.Cause == Crowded:
+			crowded = true
+			if err := w.waitForRoom(&crowd, fault); err != nil {
+				return err
+			}
+			continue
 		case fault.Cause == Collision && !alone && w.Workers > 1:
 			collisions++ // The run's own doing, so it doesn't use up the retries.
 		case failures == w.Retries:
@@ -180,6 +187,18 @@ func (w worker[T]) commit(p piece[T], indexes []int) error {
 		}
 	}
 	return nil
+}
+
+// waitForRoom returns nil when a single item should be tried again, and a fault if it is the item that is too large.
+func (w worker[T]) waitForRoom(crowd *retry.Crowd, fault *Fault) error {
+	err := crowd.Wait(w.going, w.Retries, fault.Err)
+	if errors.Is(err, retry.ErrOwnSize) {
+		return &Fault{Cause: TooLarge, Err: fault.Err}
+	}
+	if err == nil {
+		w.Tally.Add(Counts{Retries: 1})
+	}
+	return err
 }
 
 func (w worker[T]) send(p piece[T], indexes []int, alone bool) (Result, error) {
@@ -197,8 +216,12 @@ func (w worker[T]) send(p piece[T], indexes []int, alone bool) (Result, error) {
 	defer w.turns.Release(turns)
 	start := time.Now()
 	result, err := w.sink.Write(w.writing, Batch[T]{values, w.number, Mark{w.Ledger.Progress(), p.span, p.digest()}})
-	if err == nil {
-		w.size.observe(len(values), time.Since(start))
+	fault, _ := errors.AsType[*Fault](err)
+	switch {
+	case err == nil:
+		w.size.written(len(values), time.Since(start))
+	case fault != nil && (fault.Cause == TooLarge || fault.Cause == Crowded) && len(values) > 1:
+		w.size.refused(len(values), time.Since(start))
 	}
 	return result, err
 }

@@ -18,8 +18,8 @@ const (
 
 // Pause waits after a number of failures, from 1, and for no less than atLeast. It fails if ctx ends first.
 func Pause(ctx context.Context, failures int, atLeast time.Duration) error {
-	ceiling := min(firstPause<<min(max(failures-1, 0), 20), longestPause)
-	timer := time.NewTimer(max(ceiling/2+rand.N(ceiling/2), atLeast))
+	half := ceiling(failures) / 2
+	timer := time.NewTimer(max(half+rand.N(half), atLeast))
 	defer timer.Stop()
 	select {
 	case <-timer.C:
@@ -27,6 +27,10 @@ func Pause(ctx context.Context, failures int, atLeast time.Duration) error {
 	case <-ctx.Done():
 		return ctx.Err()
 	}
+}
+
+func ceiling(failures int) time.Duration {
+	return min(firstPause<<min(max(failures-1, 0), 20), longestPause)
 }
 
 type again struct {
