@@ -7,12 +7,12 @@ package bolt
 import (
 	"cmp"
 	"context"
-	"crypto/tls"
 	"errors"
 	"fmt"
 	"net/url"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/neo4j/neo4j-go-driver/v5/neo4j"
@@ -20,7 +20,7 @@ import (
 
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/address/redact"
-	"github.com/graphferry/graphferry/internal/address/trust"
+	"github.com/graphferry/graphferry/internal/neo4j/boltfault"
 	"github.com/graphferry/graphferry/internal/neo4j/boltvalue"
 )
 
@@ -35,10 +35,16 @@ type Config struct {
 	// URI is a neo4j:// or bolt:// URL, also with +s or +ssc. A user, password or /database in it wins over the fields.
 	URI      string
 	User     string // neo4j if empty
-	Password string // no authentication if empty
+	Password string // with no token either, there is no authentication
 	Database string // the user's home database if empty
 	// CAFile holds the PEM certificates to trust, in place of the system's.
 	CAFile string
+	// Token is a bearer token from single sign-on, in place of a user and a password. TokenFile holds one, and is read
+	// again when the server refuses the last.
+	Token, TokenFile string
+	// CertFile and KeyFile hold a client certificate and its key as PEM, which are read for each new connection.
+	// Without a KeyFile, CertFile holds both.
+	CertFile, KeyFile string
 }
 
 // DB is a pool of connections to one database. It is safe for concurrent use.
@@ -48,6 +54,8 @@ type DB struct {
 	database  string
 	bookmarks neo4j.BookmarkManager
 	roundTrip time.Duration
+	// writerMissed is when CatchUp last found no writer.
+	writerMissed atomic.Pointer[time.Time]
 }
 
 var schemes = []string{"neo4j", "neo4j+s", "neo4j+ssc", "bolt", "bolt+s", "bolt+ssc"}
@@ -64,17 +72,17 @@ func Connect(ctx context.Context, c Config) (*DB, error) {
 	if err != nil {
 		return nil, err
 	}
-	trust, err := c.trust()
+	tlsSettings, err := c.tlsSettings()
 	if err != nil {
 		return nil, err
 	}
-	auth := neo4j.NoAuth()
-	if c.Password != "" {
-		auth = neo4j.BasicAuth(c.User, c.Password, "")
+	login, err := c.login()
+	if err != nil {
+		return nil, err
 	}
-	driver, err := neo4j.NewDriverWithContext(c.URI, auth, func(settings *config.Config) {
+	driver, err := neo4j.NewDriverWithContext(c.URI, login, func(settings *config.Config) {
 		settings.UserAgent = "graphferry"
-		settings.TlsConfig = trust
+		settings.TlsConfig = tlsSettings
 		settings.SocketConnectTimeout = 10 * time.Second
 		settings.ReadBufferSize = 64 << 10
 		settings.TelemetryDisabled = true
@@ -88,6 +96,9 @@ func Connect(ctx context.Context, c Config) (*DB, error) {
 	}
 	if err := db.greet(ctx); err != nil {
 		return nil, errors.Join(explain(c, err), db.Close())
+	}
+	if db.Routed() {
+		db.CatchUp(ctx)
 	}
 	return db, nil
 }
@@ -111,21 +122,16 @@ func (c Config) resolve() (Config, error) {
 	}
 	password, _ := address.User.Password()
 	c.User = cmp.Or(address.User.Username(), c.User, "neo4j")
-	c.Password = cmp.Or(password, c.Password)
+	if password != "" {
+		c.Password, c.Token, c.TokenFile = password, "", ""
+	}
 	c.Database = cmp.Or(strings.Trim(address.Path, "/"), c.Database)
 	address.User, address.Path, address.Fragment = nil, "", ""
 	c.URI = address.String()
 	return c, nil
 }
 
-func (c Config) trust() (*tls.Config, error) {
-	if c.CAFile != "" && !strings.Contains(c.URI, "+s://") {
-		return nil, graph.Usagef("a CA file needs an address that verifies TLS, bolt+s:// or neo4j+s://, not %s", c.URI)
-	}
-	return trust.Only(c.CAFile)
-}
-
-// greet runs a statement that any database accepts, learns the database's name, and times a round trip.
+// greet runs a statement that needs no privilege but access, learns the database's name, and times a round trip.
 func (db *DB) greet(ctx context.Context) (err error) {
 	ctx, cancel := context.WithTimeout(ctx, greetingTimeout)
 	defer cancel()
@@ -134,15 +140,12 @@ func (db *DB) greet(ctx context.Context) (err error) {
 			err = ctx.Err() // The driver keeps this cause only as text.
 		}
 	}()
-	session := db.Session(ctx, neo4j.AccessModeRead)
-	defer session.Close(ctx)
 	for attempt := range 2 { // The first has to connect too.
 		start := time.Now()
-		result, err := session.Run(ctx, "CALL db.ping()", nil)
-		if err != nil {
-			return err
+		summary, err := db.execute(ctx, neo4j.AccessModeRead, "RETURN 1")
+		if strings.HasPrefix(boltfault.Code(err), "Neo.ClientError.Statement.") {
+			summary, err = db.execute(ctx, neo4j.AccessModeRead, "CALL db.ping()") // The system database takes no query.
 		}
-		summary, err := result.Consume(ctx)
 		if err != nil {
 			return err
 		}
@@ -154,6 +157,16 @@ func (db *DB) greet(ctx context.Context) (err error) {
 		}
 	}
 	return nil
+}
+
+func (db *DB) execute(ctx context.Context, mode neo4j.AccessMode, statement string) (neo4j.ResultSummary, error) {
+	session := db.Session(ctx, mode)
+	defer session.Close(ctx)
+	result, err := session.Run(ctx, statement, nil)
+	if err != nil {
+		return nil, err
+	}
+	return result.Consume(ctx)
 }
 
 // String names the server and the database, with no secret.
@@ -172,7 +185,16 @@ func (db *DB) Session(ctx context.Context, mode neo4j.AccessMode) neo4j.SessionW
 // Query runs one statement in a transaction of its own, without retries, and returns its whole result as graph
 // values. It is for small results.
 func (db *DB) Query(ctx context.Context, statement string, params map[string]any) ([]map[string]any, error) {
-	session := db.Session(ctx, neo4j.AccessModeWrite)
+	return db.query(ctx, neo4j.AccessModeWrite, statement, params)
+}
+
+// Read is [DB.Query] for a statement that only reads, and so needs no member of a cluster that takes writes.
+func (db *DB) Read(ctx context.Context, statement string, params map[string]any) ([]map[string]any, error) {
+	return db.query(ctx, neo4j.AccessModeRead, statement, params)
+}
+
+func (db *DB) query(ctx context.Context, mode neo4j.AccessMode, statement string, params map[string]any) ([]map[string]any, error) {
+	session := db.Session(ctx, mode)
 	defer session.Close(ctx)
 	result, err := session.Run(ctx, statement, boltvalue.ToMap(params))
 	if err != nil {

@@ -10,7 +10,7 @@ import (
 	"github.com/graphferry/graphferry/internal/neo4j/boltfault"
 )
 
-// ErrLogin is in the error of a [Connect] whose user or password the server refused.
+// ErrLogin is in the error of a [Connect] whose user, password or token the server refused.
 var ErrLogin = errors.New("login refused")
 
 const checkAddress = "check that the server runs, and that --uri or NEO4J_URI has its host and Bolt port (usually 7687)"
@@ -22,6 +22,10 @@ func explain(c Config, err error) error {
 		return err
 	case errors.Is(err, context.DeadlineExceeded):
 		return fmt.Errorf("can't connect to Neo4j at %s: no answer came (%w); %s", c.URI, err, checkAddress)
+	case code == "Neo.ClientError.Security.Forbidden":
+		return fmt.Errorf("the login at %s was accepted, but lacks a privilege: have an administrator run GRANT ACCESS ON DATABASE name TO role (%w)", c.URI, err)
+	case strings.HasPrefix(code, "Neo.ClientError.Security.") && c.usesToken():
+		return fmt.Errorf("%w: Neo4j at %s did not accept the bearer token: check that it has not expired, and that the server has single sign-on (%w)", ErrLogin, c.URI, err)
 	case code == "Neo.ClientError.Security.Unauthorized" && c.Password == "":
 		return fmt.Errorf("%w: Neo4j at %s wants a password: set NEO4J_PASSWORD, or use --env-file", ErrLogin, c.URI)
 	case code == "Neo.ClientError.Security.CredentialsExpired":
@@ -46,12 +50,15 @@ func advice(c Config, err error) string {
 	switch {
 	case says("x509:"):
 		return "name the authority that signed the server's certificate with --ca-file, and use a host name that the certificate lists"
+	case says("certificate required", "bad certificate", "unknown certificate"):
+		return "the server wants a client certificate that it trusts: check --cert-file and --key-file"
 	case says("dial tcp") && strings.HasPrefix(scheme, "neo4j") && !says("routing table"):
 		return "the server answered, but the address that it advertises did not: use bolt" + strings.TrimPrefix(scheme, "neo4j") + ":// to go without routing"
 	case says("dial tcp", "responded http", "unsupported version"):
 		return checkAddress
 	case strings.Contains(scheme, "+s"):
-		return "check that this is the Bolt port (usually 7687) and that the server has TLS switched on; if it has not, leave the +s out of the address"
+		return "check that this is the Bolt port (usually 7687) and that the server has TLS switched on; if it has not, leave the +s out of the address; " +
+			"if it wants a client certificate, check --cert-file"
 	}
 	return "check that this is the Bolt port (usually 7687), and use bolt+s:// or neo4j+s:// if the server needs TLS, as Aura does"
 }

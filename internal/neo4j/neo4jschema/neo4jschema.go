@@ -22,7 +22,7 @@ func Read(ctx context.Context, db *bolt.DB) (rules []*graph.SchemaRule, warnings
 		{"constraint", "SHOW CONSTRAINTS YIELD * ORDER BY name", constraintKinds},
 		{"index", "SHOW INDEXES YIELD * ORDER BY name WHERE type <> 'LOOKUP' AND owningConstraint IS NULL", indexKinds},
 	} {
-		rows, err := db.Query(ctx, list.statement, nil)
+		rows, err := db.Read(ctx, list.statement, nil)
 		if err != nil {
 			return nil, nil, fmt.Errorf("reading the schema of %s: %w", db, err)
 		}
