@@ -17,6 +17,7 @@ const Version = 1
 type Job struct {
 	Version       int                `yaml:"version,required" help:"the version of the job format: 1"`
 	Name          string             `yaml:"name" help:"the name under which the job's state is kept"`
+	Mirror        bool               `yaml:"mirror" help:"after each run, what the job owns is exactly what a first load of its sources would give"`
 	Sources       map[string]*Source `yaml:"sources" help:"where rows come from, by name"`
 	Nodes         []*Node            `yaml:"nodes" help:"the mappings from rows to nodes"`
 	Relationships []*Relationship    `yaml:"relationships" help:"the mappings from rows to relationships"`

@@ -70,6 +70,10 @@ func (d *decoder) validateMapping(job *Job, m *Mapping, owned ...Name) {
 	if m.Mode == ModeCreate && source.Cursor != "" {
 		d.failAt(m.At, "mode: create can't go with a cursor: rows that are read again would be created again")
 	}
+	if job.Mirror {
+		d.validateMirrored(m, source)
+		return
+	}
 	if m.Delete != DeleteMissing {
 		return
 	}
@@ -81,5 +85,15 @@ func (d *decoder) validateMapping(job *Job, m *Mapping, owned ...Name) {
 	}
 	if source.Limit > 0 || source.IsQueue() {
 		d.failAt(m.At, "delete: missing needs all of the source's rows, so it can't go with limit or a queue")
+	}
+}
+
+// validateMirrored refuses what a mirror could not keep equal to its source.
+func (d *decoder) validateMirrored(m *Mapping, source *Source) {
+	if m.Mode == ModeCreate {
+		d.failAt(m.At, "a mirror can't go with mode: create, which doesn't tie an element to its row; give the mapping a key, such as the source's row_key")
+	}
+	if source.Limit > 0 || source.IsQueue() {
+		d.failAt(m.At, "a mirror needs all of the source's rows, so it can't go with limit or a queue")
 	}
 }
