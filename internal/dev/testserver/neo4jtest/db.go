@@ -35,6 +35,17 @@ func EmptyWith(t testing.TB, o Options) *DB {
 	return db
 }
 
+// EmptyOn is [Empty] for the shared server of a release, which is never the one that Empty takes. A test that needs
+// several takes Empty first, and then the others from the oldest to the latest.
+func EmptyOn(t testing.TB, release Release) *DB {
+	t.Helper()
+	o := Options{Release: release}
+	if o.release().version == Version() {
+		o.Name = "second"
+	}
+	return EmptyWith(t, o)
+}
+
 // Connect connects to a server that the test started, until the test ends.
 func Connect(t testing.TB, config bolt.Config) *DB {
 	t.Helper()
@@ -110,9 +121,9 @@ func Wipe(ctx context.Context, db *bolt.DB) error {
 			}
 		}
 	}
-	if _, err := db.Query(ctx, "MATCH ()-[r]->() CALL (r) { DELETE r } IN TRANSACTIONS OF 20000 ROWS", nil); err != nil {
+	if _, err := db.Query(ctx, "MATCH ()-[r]->() CALL { WITH r DELETE r } IN TRANSACTIONS OF 20000 ROWS", nil); err != nil {
 		return err
 	}
-	_, err := db.Query(ctx, "MATCH (n) CALL (n) { DELETE n } IN TRANSACTIONS OF 20000 ROWS", nil)
+	_, err := db.Query(ctx, "MATCH (n) CALL { WITH n DELETE n } IN TRANSACTIONS OF 20000 ROWS", nil)
 	return err
 }

@@ -14,31 +14,10 @@ import (
 	"github.com/graphferry/graphferry/internal/dev/testserver"
 )
 
-type release struct {
-	version  string
-	java     int
-	main     string
-	settings []string
-}
-
-// chosenRelease is the long-term release, or the latest one under GRAPHFERRY_TEST_NEO4J=latest.
-func chosenRelease() release {
-	if os.Getenv("GRAPHFERRY_TEST_NEO4J") == "latest" {
-		return release{"2026.08.1", 21, "org.neo4j.server.Neo4jCommunity", []string{
-			"db.query.default_language=CYPHER_25",
-			// Unless told not to, this release announces itself to the local network.
-			"server.fleet_discovery.enabled=false",
-			"dbms.fleet_manager.enabled=false",
-		}}
-	}
-	return release{"5.26.30", 17, "org.neo4j.server.CommunityEntryPoint", nil}
-}
-
-// Version returns the version of the servers and tools that this package runs.
-func Version() string { return chosenRelease().version }
-
 // Options vary a server. The zero value is a small one with no password and no plugin.
 type Options struct {
+	// Release is the one that [Version] names, if empty.
+	Release Release
 	// Name tells shared servers with different options apart.
 	Name     string
 	Password string
@@ -55,7 +34,7 @@ type Options struct {
 // Spec says how to run a Community server with these options.
 func (o Options) Spec() testserver.Spec {
 	return testserver.Spec{
-		Name:    strings.TrimSuffix("neo4j-"+Version()+"-"+o.Name, "-"),
+		Name:    strings.TrimSuffix("neo4j-"+o.release().version+"-"+o.Name, "-"),
 		Ports:   1,
 		Command: o.command,
 		Ready: func(ctx context.Context, s *testserver.Server) error {
@@ -82,18 +61,11 @@ func (o Options) command(s *testserver.Server) (*exec.Cmd, error) {
 			return nil, err
 		}
 	}
-	return o.java(s.Dir, chosenRelease().main, "--home-dir="+s.Dir, "--config-dir="+conf)
+	return o.java(s.Dir, o.release().main, "--home-dir="+s.Dir, "--config-dir="+conf)
 }
 
 func (o Options) configure(s *testserver.Server) error {
-	settings := append([]string{
-		"server.bolt.listen_address=" + s.Address(),
-		"server.bolt.advertised_address=" + s.Address(),
-		"server.http.enabled=false",
-		"server.memory.pagecache.size=256m",
-		"db.tx_log.preallocate=false",
-		"dbms.usage_report.enabled=false",
-	}, chosenRelease().settings...)
+	settings := o.release().settings(s.Address())
 	if o.Password == "" {
 		settings = append(settings, "dbms.security.auth_enabled=false")
 	}
@@ -130,7 +102,7 @@ func (o Options) Admin(home string, args ...string) (*exec.Cmd, error) {
 var quickStart = []string{"-Xmx1500m", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC"}
 
 func (o Options) java(home, class string, args ...string) (*exec.Cmd, error) {
-	r := chosenRelease()
+	r := o.release()
 	java, err := testserver.Java(r.java)
 	if err != nil {
 		return nil, err
@@ -150,7 +122,8 @@ func (o Options) java(home, class string, args ...string) (*exec.Cmd, error) {
 	}
 	command := exec.Command(java, slices.Concat(flags, []string{
 		"--add-opens=java.base/java.nio=ALL-UNNAMED", "--add-opens=java.base/java.io=ALL-UNNAMED",
-		"--add-opens=java.base/sun.nio.ch=ALL-UNNAMED", "-Dfile.encoding=UTF-8", "-cp", classPath, class,
+		"--add-opens=java.base/sun.nio.ch=ALL-UNNAMED", "--add-opens=java.base/java.lang=ALL-UNNAMED",
+		"-Dfile.encoding=UTF-8", "-cp", classPath, class,
 	}, args)...)
 	command.Env = append(withoutNeo4jVariables(), "NEO4J_HOME="+home, "NEO4J_CONF="+filepath.Join(home, "conf"))
 	return command, nil
