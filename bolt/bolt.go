@@ -20,6 +20,7 @@ import (
 
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/address/redact"
+	"github.com/graphferry/graphferry/internal/neo4j/bolt6"
 	"github.com/graphferry/graphferry/internal/neo4j/boltfault"
 	"github.com/graphferry/graphferry/internal/neo4j/boltvalue"
 )
@@ -54,6 +55,8 @@ type DB struct {
 	database  string
 	bookmarks neo4j.BookmarkManager
 	roundTrip time.Duration
+	version   string
+	recent    *bolt6.Driver // serves in place of driver, if the server may have types that driver lacks
 	// writerMissed is when CatchUp last found no writer.
 	writerMissed atomic.Pointer[time.Time]
 }
@@ -80,13 +83,14 @@ func Connect(ctx context.Context, c Config) (*DB, error) {
 	if err != nil {
 		return nil, err
 	}
-	driver, err := neo4j.NewDriverWithContext(c.URI, login, func(settings *config.Config) {
+	configure := func(settings *config.Config) {
 		settings.UserAgent = "graphferry"
 		settings.TlsConfig = tlsSettings
 		settings.SocketConnectTimeout = 10 * time.Second
 		settings.ReadBufferSize = 64 << 10
 		settings.TelemetryDisabled = true
-	})
+	}
+	driver, err := neo4j.NewDriverWithContext(c.URI, login, configure)
 	if err != nil {
 		return nil, graph.Usagef("can't use the address %s: %w", c.URI, err)
 	}
@@ -96,6 +100,9 @@ func Connect(ctx context.Context, c Config) (*DB, error) {
 	}
 	if err := db.greet(ctx); err != nil {
 		return nil, errors.Join(explain(c, err), db.Close())
+	}
+	if err := db.chooseDriver(c.URI, login, configure); err != nil {
+		return nil, errors.Join(err, db.Close())
 	}
 	if db.Routed() {
 		db.CatchUp(ctx)
@@ -152,6 +159,7 @@ func (db *DB) greet(ctx context.Context) (err error) {
 		if took := time.Since(start); attempt == 0 || took < db.roundTrip {
 			db.roundTrip = took
 		}
+		db.version = strings.TrimPrefix(summary.Server().Agent(), "Neo4j/")
 		if info := summary.Database(); info != nil {
 			db.database = info.Name()
 		}
@@ -175,9 +183,10 @@ func (db *DB) String() string { return db.address + "/" + db.database }
 // RoundTrip is how long the simplest statement took when the connection was made.
 func (db *DB) RoundTrip() time.Duration { return db.roundTrip }
 
-// Session opens a driver session that sees all that this DB has committed, also in a cluster.
+// Session opens a driver session that sees all that this DB has committed, also in a cluster. In its parameters and
+// results, a VECTOR is a [graph.Vector] and a UUID a [graph.UUID].
 func (db *DB) Session(ctx context.Context, mode neo4j.AccessMode) neo4j.SessionWithContext {
-	return db.driver.NewSession(ctx, neo4j.SessionConfig{
+	return db.newSession(ctx, neo4j.SessionConfig{
 		AccessMode: mode, DatabaseName: db.database, BookmarkManager: db.bookmarks,
 	})
 }
@@ -212,4 +221,4 @@ func (db *DB) query(ctx context.Context, mode neo4j.AccessMode, statement string
 }
 
 // Close closes the connections.
-func (db *DB) Close() error { return db.driver.Close(context.Background()) }
+func (db *DB) Close() error { return db.closeDrivers(context.Background()) }

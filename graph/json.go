@@ -8,7 +8,8 @@ import (
 )
 
 // AppendJSON appends a value as JSON for people and other tools. Integers are exact and floats keep their point.
-// Map keys are sorted. A point is an object; temporals, bytes, NaN and the infinities are strings in their [Text] form.
+// Map keys are sorted. A point is an object and a vector an array of numbers; temporals, UUIDs, bytes, NaN and the
+// infinities are strings in their [Text] form.
 func AppendJSON(dst []byte, value any) []byte {
 	switch v := value.(type) {
 	case nil:
@@ -23,6 +24,8 @@ func AppendJSON(dst []byte, value any) []byte {
 		}
 	case Point:
 		return AppendJSON(dst, v.Map())
+	case Vector:
+		return v.appendCoordinates(dst)
 	case []any:
 		dst = append(dst, '[')
 		for i, item := range v {

@@ -16,7 +16,7 @@ func Storable(value any) bool {
 	}
 	for _, item := range list {
 		kind := KindOf(item)
-		if kind != KindOf(list[0]) || kind == KindList || kind == KindBytes || !Storable(item) {
+		if kind != KindOf(list[0]) || kind == KindList || kind == KindBytes || kind == KindVector || !Storable(item) {
 			return false
 		}
 		if point, ok := item.(Point); ok && point.SRID != list[0].(Point).SRID {

@@ -1,8 +1,8 @@
 // Package graph is the vocabulary that every reader and writer shares: values, rows and graph elements.
 //
 // A value is an any that holds one of nil, bool, int64, float64, string, []byte, [Date], [LocalTime], [Time],
-// [LocalDateTime], [DateTime], [Duration], [Point], []any or map[string]any. Nothing else is a value, and no value
-// depends on the machine's time zone or locale.
+// [LocalDateTime], [DateTime], [Duration], [Point], [Vector], [UUID], []any or map[string]any. Nothing else is a
+// value, and no value depends on the machine's time zone or locale.
 package graph
 
 import (
@@ -34,11 +34,13 @@ const (
 	KindPoint
 	KindList
 	KindMap
+	KindVector
+	KindUUID
 )
 
 var kindNames = [...]string{
 	"invalid", "null", "boolean", "integer", "float", "string", "bytes", "date", "localtime", "time",
-	"localdatetime", "datetime", "duration", "point", "list", "map",
+	"localdatetime", "datetime", "duration", "point", "list", "map", "vector", "uuid",
 }
 
 // String returns the kind's name as jobs and flags spell it.
@@ -92,6 +94,10 @@ func KindOf(value any) Kind {
 		return KindList
 	case map[string]any:
 		return KindMap
+	case Vector:
+		return KindVector
+	case UUID:
+		return KindUUID
 	}
 	return KindInvalid
 }
@@ -136,6 +142,8 @@ var examples = map[Kind]string{
 	KindDateTime:      " (such as 2024-02-29T09:30:00+01:00)",
 	KindDuration:      " (such as P1DT2H)",
 	KindPoint:         " (such as {latitude: 48.2, longitude: 16.4} or {x: 1, y: 2})",
+	KindVector:        " (such as vector([0.5, 1.0], 2, FLOAT32))",
+	KindUUID:          " (such as 550e8400-e29b-41d4-a716-446655440000)",
 }
 
 func parse(kind Kind, text string) (any, bool) {
@@ -166,6 +174,10 @@ func parse(kind Kind, text string) (any, bool) {
 		return parseDuration(text)
 	case KindPoint:
 		return parsePoint(text)
+	case KindVector:
+		return parseVector(text)
+	case KindUUID:
+		return parseUUID(text)
 	default:
 		return nil, false
 	}

@@ -1,4 +1,5 @@
-// Package boltvalue converts between graph values and the Neo4j driver's.
+// Package boltvalue converts between graph values and the Neo4j driver's. Vectors and UUIDs stay as they are: a
+// session of package bolt6 carries them.
 package boltvalue
 
 import (
@@ -61,7 +62,7 @@ func ToMap(values map[string]any) map[string]any { return To(values).(map[string
 
 func isPlain(value any) bool {
 	switch v := value.(type) {
-	case nil, bool, int64, float64, string, []byte:
+	case nil, bool, int64, float64, string, []byte, graph.Vector, graph.UUID:
 	case []any:
 		for _, item := range v {
 			if !isPlain(item) {
@@ -85,7 +86,7 @@ func isPlain(value any) bool {
 // A value that the driver could not carry is an error.
 func From(value any) (any, error) {
 	switch v := value.(type) {
-	case nil, bool, int64, float64, string, []byte:
+	case nil, bool, int64, float64, string, []byte, graph.Vector, graph.UUID:
 		return value, nil
 	case dbtype.Date:
 		return graph.DateOf(v.Time()), nil
@@ -118,7 +119,7 @@ func From(value any) (any, error) {
 		return value, nil
 	case map[string]any:
 		if len(v) == 2 && v["reason"] == "UNKNOWN_TYPE" && v["originalType"] != nil { // The server's stand-in for a newer type.
-			return nil, fmt.Errorf("the Neo4j driver can't carry a value of type %v: convert it, as toFloatList does a VECTOR", v["originalType"])
+			return nil, fmt.Errorf("the Neo4j driver can't carry a value of type %v: convert it in the query, as with toString", v["originalType"])
 		}
 		return value, FromMap(v)
 	case dbtype.Node:

@@ -64,6 +64,11 @@ func AppendValue(dst []byte, value any) []byte {
 		return AppendInt(AppendInt(AppendInt(AppendInt(dst, v.Months), v.Days), v.Seconds), int64(v.Nanos))
 	case graph.Point:
 		return appendFloat(appendFloat(appendFloat(AppendInt(dst, int64(v.SRID)), v.X), v.Y), v.Z)
+	case graph.Vector:
+		packed, _ := v.AppendBinary(nil) // It never fails.
+		return AppendBytes(dst, packed)
+	case graph.UUID:
+		return AppendBytes(dst, v[:])
 	case []any:
 		dst = AppendInt(dst, int64(len(v)))
 		for _, item := range v {

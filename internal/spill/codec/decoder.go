@@ -72,6 +72,10 @@ func (d *Decoder) Value() any {
 		return graph.Duration{Months: d.Int(), Days: d.Int(), Seconds: d.Int(), Nanos: int(d.Int())}
 	case graph.KindPoint:
 		return graph.Point{SRID: int(d.Int()), X: d.float(), Y: d.float(), Z: d.float()}
+	case graph.KindVector:
+		return d.vector()
+	case graph.KindUUID:
+		return graph.UUID(d.Bytes())
 	case graph.KindList:
 		list := make([]any, d.Int())
 		for i := range list {
@@ -122,6 +126,14 @@ func (d *Decoder) float() float64 {
 	bits := binary.BigEndian.Uint64(*d)
 	*d = (*d)[8:]
 	return math.Float64frombits(bits)
+}
+
+func (d *Decoder) vector() graph.Vector {
+	var v graph.Vector
+	if err := v.UnmarshalBinary(d.Bytes()); err != nil {
+		panic(err)
+	}
+	return v
 }
 
 func (d *Decoder) date() graph.Date {

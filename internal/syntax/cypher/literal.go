@@ -34,6 +34,8 @@ func AppendLiteral(dst []byte, value any) []byte {
 		return append(dst, graph.Text(v)...)
 	case string:
 		return appendString(dst, v)
+	case graph.Vector:
+		return append(dst, v.String()...)
 	case []byte:
 		return appendList(append(dst, bytesMark...), v, func(dst []byte, b byte) []byte {
 			return strconv.AppendInt(dst, int64(int8(b)), 10)
@@ -54,8 +56,8 @@ func AppendLiteral(dst []byte, value any) []byte {
 	return append(AppendLiteral(dst, Argument(value)), ')')
 }
 
-// Argument returns the text or map from which the Cypher function named like its kind makes a temporal or a point.
-// Neo4j reads seconds in an offset only from a map, and most zones had some before 1900.
+// Argument returns the text or map from which the Cypher function named like its kind makes a temporal, a point or a
+// UUID. Neo4j reads seconds in an offset only from a map, and most zones had some before 1900.
 func Argument(value any) any {
 	switch v := value.(type) {
 	case graph.Point:
