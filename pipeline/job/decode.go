@@ -56,13 +56,18 @@ func (d *decoder) object(n *yaml.Node, pointer any, what string) (given []string
 		key := e.key.Value
 		if i := slices.Index(known, key); i >= 0 {
 			given = append(given, key)
-			d.option(e, options[i])
+			if m, ok := pointer.(interface{ mapping() *Mapping }); ok && key == "each" && e.value.Kind == yaml.MappingNode {
+				d.computedEach(e.value, m.mapping())
+			} else {
+				d.option(e, options[i])
+			}
 			if m, ok := pointer.(interface{ place(string, Position) }); ok {
 				m.place(key, d.at(e.key))
 			}
 		} else {
-			d.fail(e.key, "unknown key %.80q in %s; %s", key, what, suggest.Cure(key, known))
-			if meant, near := suggest.Nearest(key, known); near {
+			meant, cure := meantKey(key, known)
+			d.fail(e.key, "unknown key %.80q in %s; %s", key, what, cure)
+			if meant != "" {
 				key = meant // One slip is one problem.
 				given = append(given, key)
 			}

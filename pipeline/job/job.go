@@ -47,11 +47,14 @@ type Source struct {
 type Mapping struct {
 	Source     string     `yaml:"source,required" help:"the name of the source"`
 	Where      Expr       `yaml:"where" help:"an expression; rows for which it is not true are left out"`
-	Each       string     `yaml:"each" help:"a list field; the mapping applies to each of its items, seen as item"`
+	Each       string     `yaml:"each" help:"the path of a list, also through other lists, or {expr}; the mapping applies to each of its items, seen as item"`
 	Key        Key        `yaml:"key" help:"the properties that identify an element: a list of fields, or a map from property to value"`
 	Properties Properties `yaml:"properties" help:"a list of fields, a map from property to value, or all"`
 	Mode       Mode       `yaml:"mode" help:"merge (the default) keeps one element for each key; create makes one for each row"`
 	Delete     Delete     `yaml:"delete" help:"missing deletes the elements that the source no longer has"`
+
+	// EachIsExpr says that Each is an expression, and not a path.
+	EachIsExpr bool
 
 	At Position
 	// WhereAt and EachAt are the places of those keys.

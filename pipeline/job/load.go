@@ -21,9 +21,13 @@ import (
 func Load(path string, note func(string)) (*Job, error) {
 	text, err := textenc.ReadFile(path, note)
 	if err != nil {
-		return nil, graph.Usagef("can't read the job: %w", err)
+		return nil, dataInPlaceOfJob(path, graph.Usagef("can't read the job: %w", err))
 	}
-	return Parse([]byte(text), path, filepath.Dir(path))
+	job, err := Parse([]byte(text), path, filepath.Dir(path))
+	if err != nil && (job == nil || job.Version == 0) {
+		return job, dataInPlaceOfJob(path, err)
+	}
+	return job, err
 }
 
 // Parse parses a job. Its problems are shown under name, and its relative paths start at dir.

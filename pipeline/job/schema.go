@@ -81,6 +81,9 @@ func optionSchema(o option.Option) schema {
 	case *map[string]string:
 		return mapOf(ref("text"))
 	case *string, *Expr, *Overlap, *time.Duration:
+		if o.Key == "each" {
+			return anyOf(ref("text"), objectSchema(&eachExpr{}))
+		}
 		return ref("text")
 	case *bool:
 		return anyOf(schema{"type": "boolean"}, ref("variable"))

@@ -116,6 +116,10 @@ func (d *decoder) properties(n *yaml.Node, what string) (list []Property) {
 }
 
 // propertyFor names the property of a listed field as flattening would: address.street gives address_street.
+// $index gives index, and $parent.id gives parent_id.
 func propertyFor(field string) string {
+	if field == "$index" || strings.HasPrefix(field, "$parent.") {
+		field = strings.NewReplacer("$index", "index", "$parent.", "parent.").Replace(field)
+	}
 	return strings.ReplaceAll(strings.TrimPrefix(field, "item."), ".", "_")
 }

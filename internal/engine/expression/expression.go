@@ -36,6 +36,14 @@ type Expression struct {
 
 // Compile compiles an expression.
 func Compile(text string) (*Expression, error) {
+	e, err := compile(text)
+	if err != nil {
+		return nil, withCypherHint(err, text)
+	}
+	return e, nil
+}
+
+func compile(text string) (*Expression, error) {
 	config := conf.CreateNew()
 	expr.AllowUndefinedVariables()(config)
 	expr.Optimize(false)(config) // Folding constants would overflow in silence.

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"maps"
 	"math"
 	"slices"
 	"strings"
@@ -13,8 +12,6 @@ import (
 	"github.com/expr-lang/expr/ast"
 	"github.com/expr-lang/expr/builtin"
 	"github.com/expr-lang/expr/conf"
-
-	"github.com/graphferry/graphferry/internal/usage/suggest"
 )
 
 // No identifier can hold a space, so a field may have the name of a function.
@@ -134,6 +131,7 @@ func (r *rewriter) function(name string, args []ast.Node) ast.Node {
 	}
 	own, isOwn := functions[name]
 	place, isBuiltin := builtin.Index[name]
+	spelling, isCypher := cypherFunction(name)
 	switch {
 	case name == "now" || name == "timezone":
 		r.err = fmt.Errorf("there is no %s(): a row must give the same result in every run; pass a time in with ${NAME}", name)
@@ -141,8 +139,10 @@ func (r *rewriter) function(name string, args []ast.Node) ast.Node {
 		r.err = fmt.Errorf("%s takes %d argument(s), not %d", name, own.arity, len(args))
 	case isOwn:
 		return r.call(name, unlessNull(own.call), args...)
+	case !isBuiltin && isCypher:
+		r.err = fmt.Errorf("%s is a function of Cypher; here, write %s", name, spelling)
 	case !isBuiltin:
-		r.err = fmt.Errorf("unknown function %s; %s", name, suggest.Cure(name, slices.AppendSeq(slices.Clone(builtin.Names), maps.Keys(functions))))
+		r.err = fmt.Errorf("unknown function %s; %s", name, functionCure(name))
 	case builtin.Builtins[place].Predicate && len(args) > 0:
 		args[0] = r.list(args[0])
 	case len(args) == 0:

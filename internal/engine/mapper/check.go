@@ -7,7 +7,6 @@ import (
 	"strings"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/usage/suggest"
 	"github.com/graphferry/graphferry/pipeline/job"
 )
 
@@ -38,12 +37,16 @@ func Check(j *job.Job, samples map[string]Sample) job.Problems {
 		m := NewNodeMapper(spec, nil)
 		c.checkFields(m.mapper)
 		c.addNodes(spec, m.mapper)
+		c.checkName(spec.Label, "label")
 	}
 	for _, spec := range j.Relationships {
 		m := NewRelationshipMapper(spec, nil)
 		c.checkFields(m.mapper)
 		c.addEnd(spec.Start, m.mapper, m.start.key)
 		c.addEnd(spec.End, m.mapper, m.end.key)
+		c.checkName(spec.Type, "type")
+		c.checkName(spec.Start.Label, "label")
+		c.checkName(spec.End.Label, "label")
 	}
 	c.checkKeys()
 	return c.problems.Sorted()
@@ -65,7 +68,7 @@ func (c *checker) scopes(m *mapper) (scopes []scope) {
 	for _, row := range c.samples[m.spec.Source].Rows {
 		items, _ := m.begin(row)
 		for _, item := range items {
-			scopes = append(scopes, scope{row, item})
+			scopes = append(scopes, scope{row, &item})
 		}
 	}
 	return scopes
@@ -73,7 +76,7 @@ func (c *checker) scopes(m *mapper) (scopes []scope) {
 
 func (c *checker) checkFields(m *mapper) {
 	if m.each != nil {
-		c.checkField(m.spec.Source, m.each, m.spec.EachAt, nil)
+		c.checkEach(m)
 	}
 	items := c.scopes(m)
 	for _, v := range m.values {
@@ -83,10 +86,22 @@ func (c *checker) checkFields(m *mapper) {
 	}
 }
 
+// checkEach looks for the fields of each. A path through lists is not one that a value could have.
+func (c *checker) checkEach(m *mapper) {
+	for _, row := range c.samples[m.spec.Source].Rows {
+		if _, err := m.each.of(row); err == nil && m.each.found {
+			return
+		}
+	}
+	for _, f := range m.each.list.fields {
+		c.checkField(m.spec.Source, f, m.spec.EachAt, nil)
+	}
+}
+
 // checkField looks for a field in a source's rows, or in the items if it is one of theirs.
 func (c *checker) checkField(source string, f *field, at job.Position, items []scope) {
 	rows, isTable, scopes := c.samples[source].Rows, c.samples[source].Table, items
-	if !f.ofItem {
+	if f.relative == nil {
 		scopes = make([]scope, len(rows))
 		for i, row := range rows {
 			scopes[i].row = row
@@ -100,19 +115,19 @@ func (c *checker) checkField(source string, f *field, at job.Position, items []s
 			c.report(at, !isTable, "%v", err)
 			return
 		}
-		if f.ofItem {
-			addPaths(known, itemName+".", s.item)
-		} else {
+		if f.relative == nil {
 			addPaths(known, "", s.row.Values)
+		} else if start := f.relative.start(s.item); start != nil {
+			addPaths(known, strings.TrimSuffix(f.path, f.relative.rest), start.value)
 		}
 	}
 	if len(scopes) == 0 {
 		return
 	}
-	cure := suggest.Cure(f.path, slices.Sorted(maps.Keys(known)))
+	cure := fieldCure(f.path, slices.Sorted(maps.Keys(known)))
 	// A column that holds maps, or only nulls so far, may have the rest of the path later.
 	mayHold := func(column string) bool { return strings.HasPrefix(f.path, column+".") }
-	if !f.ofItem && isTable && !slices.ContainsFunc(rows[0].Columns, mayHold) {
+	if f.relative == nil && isTable && !slices.ContainsFunc(rows[0].Columns, mayHold) {
 		c.report(at, false, "the source %q has no column %q; %s", source, f.path, cure)
 	} else {
 		c.report(at, true, "the first rows of %q have no field %q, so it is null in them; %s", source, f.path, cure)

@@ -8,22 +8,18 @@ import (
 	"github.com/graphferry/graphferry/graph"
 )
 
-// itemName is how a mapping with each sees the current item.
-const itemName = "item"
-
 // scope is what a mapping's values are read from.
 type scope struct {
 	row  graph.Row
-	item any
+	item *item
 }
 
 // field reads one path.
 type field struct {
 	path string
-	// ofItem says that the path starts at the item; rest is then what follows "item.".
-	ofItem bool
-	rest   string
-	warn   func(string)
+	// relative is nil for a path that starts at the row.
+	relative *relative
+	warn     func(string)
 
 	// column is the header that stands for path in the rows that share columns, or empty if none does.
 	columns []string
@@ -32,20 +28,17 @@ type field struct {
 }
 
 func newField(path string, hasItem bool, warn func(string)) *field {
-	rest, below := strings.CutPrefix(path, itemName+".")
-	if !below {
-		rest = ""
+	f := &field{path: path, warn: warn}
+	if hasItem {
+		f.relative = parseRelative(path)
 	}
-	return &field{path: path, ofItem: hasItem && (path == itemName || rest != ""), rest: rest, warn: warn}
+	return f
 }
 
 // get returns the field's value, and whether the row has the field at all.
 func (f *field) get(s *scope) (value any, present bool, err error) {
-	if f.ofItem {
-		if f.rest == "" {
-			return s.item, true, nil
-		}
-		value, present = descend(s.item, f.rest)
+	if f.relative != nil {
+		value, present = f.relative.get(s.item)
 		return value, present, nil
 	}
 	if value, present = descend(s.row.Values, f.path); present || len(s.row.Columns) == 0 {

@@ -17,7 +17,7 @@ import (
 type mapper struct {
 	spec       *job.Mapping
 	warn       func(string)
-	each       *field
+	each       *each
 	where      *value
 	key        []property
 	properties []property
@@ -45,7 +45,7 @@ func newMapper(spec *job.Mapping, warn func(string)) *mapper {
 	}
 	m := &mapper{spec: spec, warn: warn, names: map[string]bool{}, asText: map[string]bool{}}
 	if spec.Each != "" {
-		m.each = newField(spec.Each, false, warn)
+		m.each = newEach(spec, warn)
 	}
 	if spec.Where != "" {
 		m.where = m.compile(job.Value{Expr: spec.Where, At: spec.WhereAt})
@@ -71,33 +71,29 @@ func (m *mapper) compileKey(spec job.Key) (key []property) {
 	return key
 }
 
-var noItem = []any{nil}
+var noItem = []item{{}}
 
-// begin starts on a row and returns its items. A field under each that is not a list is one item, as in UNWIND.
-func (m *mapper) begin(row graph.Row) ([]any, error) {
+// begin starts on a row and returns its items.
+func (m *mapper) begin(row graph.Row) ([]item, error) {
 	m.scope.row, m.arena = row, m.arena[:0]
 	if m.each == nil {
 		return noItem, nil
 	}
-	found, _, err := m.each.get(&m.scope)
-	if items, ok := found.([]any); ok || found == nil {
-		return items, err
-	}
-	return []any{found}, nil
+	return m.each.of(row)
 }
 
 // run calls add for each of the row's items that where selects. For keys only, it counts an item as selected if where
 // fails, and goes on after an error, so that the caller learns of every element that the row may stand for.
 func (m *mapper) run(row graph.Row, keysOnly bool, add func(keysOnly bool) error) error {
 	items, first := m.begin(row)
-	for i, item := range items {
-		m.scope.item = item
+	for i := range items {
+		m.scope.item = &items[i]
 		selected, err := m.selects()
 		if selected || err != nil && keysOnly {
 			err = add(keysOnly)
 		}
 		if err != nil && m.each != nil {
-			err = fmt.Errorf("item %d of %s: %w", i+1, m.spec.Each, err)
+			err = fmt.Errorf("%s: %w", m.scope.item, err)
 		}
 		if first = cmp.Or(first, err); first != nil && !keysOnly {
 			break
@@ -226,9 +222,9 @@ func (m *mapper) take(name string, result any) error {
 func (m *mapper) takeAll() error {
 	row := m.scope.row
 	if m.each != nil {
-		fields, ok := m.scope.item.(map[string]any)
+		fields, ok := m.scope.item.value.(map[string]any)
 		if !ok {
-			return fmt.Errorf("with each, properties: all takes the item's fields, but the item is %s", describe(m.scope.item))
+			return fmt.Errorf("with each, properties: all takes the item's fields, but the item is %s", describe(m.scope.item.value))
 		}
 		row = graph.Row{Values: fields}
 	}
@@ -245,12 +241,12 @@ func (m *mapper) takeAll() error {
 
 // takes reports whether a property is just the field with this name, of the item or of the row.
 func (p property) takes(name string, fields map[string]any, ofItem bool) bool {
-	if p.value.Field == "" || p.value.fields[0].ofItem != ofItem {
+	if p.value.Field == "" || (p.value.fields[0].relative != nil) != ofItem {
 		return false
 	}
 	f := p.value.fields[0]
 	if ofItem {
-		return p.name == f.rest && name == f.rest
+		return *f.relative == relative{rest: name} && p.name == name
 	}
 	if _, exact := fields[f.path]; !exact && f.column != "" {
 		return p.name == f.path && name == f.column

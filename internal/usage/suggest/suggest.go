@@ -19,7 +19,12 @@ func Nearest(wrong string, known []string) (nearest string, near bool) {
 			nearest, best = name, distance
 		}
 	}
-	return nearest, best <= max(2, len(wrong)/3) && best < len(wrong)
+	swapped := best == 2 && sameLetters(fold(wrong), fold(nearest))
+	return nearest, (swapped || best <= max(1, len(wrong)/3)) && best < len(wrong)
+}
+
+func sameLetters(a, b string) bool {
+	return slices.Equal(slices.Sorted(slices.Values([]rune(a))), slices.Sorted(slices.Values([]rune(b))))
 }
 
 // Cure returns the end of a message about a wrong name: the nearest known one, or else some of them.
@@ -32,7 +37,7 @@ func Cure(wrong string, known []string) string {
 	case len(known) == 0:
 		return "there are none"
 	case len(known) > most:
-		return fmt.Sprintf("the nearest of the %d known is %q", len(known), nearest)
+		return fmt.Sprintf("known are %s and %d more", strings.Join(known[:most], ", "), len(known)-most)
 	}
 	return "known are " + strings.Join(known, ", ")
 }

@@ -1,0 +1,17 @@
+package job
+
+import "go.yaml.in/yaml/v3"
+
+// eachExpr is the long form of each.
+type eachExpr struct {
+	Expr Expr `yaml:"expr,required" help:"an expression that gives a list"`
+}
+
+// computedEach reads each: {expr: ...}.
+func (d *decoder) computedEach(n *yaml.Node, m *Mapping) {
+	var each eachExpr
+	d.object(n, &each, "each")
+	m.Each, m.EachIsExpr = string(each.Expr), true
+}
+
+func (m *Mapping) mapping() *Mapping { return m }
