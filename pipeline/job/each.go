@@ -4,7 +4,7 @@ import "go.yaml.in/yaml/v3"
 
 // eachExpr is the long form of each.
 type eachExpr struct {
-	Expr Expr `yaml:"expr,required" help:"an expression that gives a list"`
+	Expr Expr `yaml:"expr,required" help:"an expression over the row's fields"`
 }
 
 // computedEach reads each: {expr: ...}.
