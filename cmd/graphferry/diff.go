@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -8,18 +9,18 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/graphferry/graphferry/diff"
+	"github.com/graphferry/graphferry"
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/address/redact"
-	"github.com/graphferry/graphferry/pipeline"
 	"github.com/graphferry/graphferry/sources/all"
 )
 
 // diffFlags are the flags of diff.
 type diffFlags struct {
-	input   graphInput
-	formats [2]string
-	options diff.Options
+	input    graphferry.Input
+	formats  [2]string
+	noSchema bool
+	show     int
 }
 
 func (a *app) diffCommand() *cobra.Command {
@@ -36,17 +37,14 @@ The exit code is 0 if they are the same, 1 if they differ, and 2 on any failure.
   graphferry diff bolt://old:7687 neo4j+s://new.example.com --no-schema`,
 		Args: cobra.ExactArgs(2),
 		RunE: func(command *cobra.Command, args []string) error {
-			tally := a.newTally()
-			hide := a.showProgress(tally)
-			report, err := a.compare(command.Context(), tally, [2]string(args), f)
-			hide()
+			result, err := a.compare(command.Context(), [2]string(args), f)
 			if err == nil {
-				err = a.printDiff(report, tally.Summary(), args)
+				err = a.printDiff(result, args)
 			}
 			switch {
 			case err != nil:
 				return &exit{code: exitUsage, cause: err}
-			case !report.Same:
+			case !result.Same:
 				return &exit{code: exitFailed}
 			}
 			return nil
@@ -55,44 +53,32 @@ The exit code is 0 if they are the same, 1 if they differ, and 2 on any failure.
 	flags := command.Flags()
 	flags.StringVar(&f.formats[0], "format", "", "the format of the first graph, when its name and content don't tell")
 	flags.StringVar(&f.formats[1], "to-format", "", "the same for the second graph")
-	flags.BoolVar(&f.options.NoSchema, "no-schema", false, "leave indexes and constraints out")
-	flags.IntVar(&f.options.Examples, "show", 20, "how many differences to put into words")
-	f.input.register(flags)
+	flags.BoolVar(&f.noSchema, "no-schema", false, "leave indexes and constraints out")
+	flags.IntVar(&f.show, "show", 20, "how many differences to put into words")
+	registerInput(flags, &f.input)
 	return command
 }
 
-func (a *app) compare(ctx context.Context, tally *pipeline.Tally, locations [2]string, f diffFlags) (*diff.Report, error) {
-	switch {
-	case locations == [2]string{"-", "-"}:
-		return nil, graph.Usagef("only one of the graphs can come from standard input")
-	case f.options.Examples < 0:
-		return nil, graph.Usagef("--show can't be negative")
+func (a *app) compare(ctx context.Context, locations [2]string, f diffFlags) (graphferry.DiffResult, error) {
+	if f.show < 0 {
+		return graphferry.DiffResult{}, graph.Usagef("--show can't be negative")
+	}
+	inputs, err := f.inputs(locations)
+	if err != nil {
+		return graphferry.DiffResult{}, err
 	}
 	limitMemory()
-	session := a.newSession()
-	defer session.Close()
-	var readers [2]graph.ElementReader
-	inputs, err := f.input.forEach(locations)
-	if err != nil {
-		return nil, err
-	}
-	for i, location := range locations {
-		reader, err := a.openGraph(ctx, session, tally, location, f.formats[i], inputs[i])
-		if err != nil {
-			return nil, err
-		}
-		defer reader.Close()
-		readers[i] = reader
-	}
-	tally.Begin("comparing", nil)
-	f.options.OnRead = func(nodes, relationships int64) {
-		tally.Add(pipeline.Counts{Nodes: nodes, Relationships: relationships})
-	}
-	return diff.Compare(ctx, readers[0], readers[1], f.options)
+	tally := a.newTally()
+	hide := a.showProgress(tally)
+	defer hide()
+	const noExamples = -1
+	return graphferry.Diff(ctx, locations[0], locations[1], graphferry.DiffOptions{
+		Options: a.options(tally), First: inputs[0], Second: inputs[1], NoSchema: f.noSchema, Examples: cmp.Or(f.show, noExamples),
+	})
 }
 
-// forEach shares the flags out between two graphs, as the command's help says.
-func (f graphInput) forEach(locations [2]string) (inputs [2]graphInput, err error) {
+// inputs shares the flags out between two graphs, as the command's help says.
+func (f diffFlags) inputs(locations [2]string) (inputs [2]graphferry.Input, err error) {
 	var isNeo4j [2]bool
 	for i, given := range locations {
 		location, err := all.Resolve(given)
@@ -101,23 +87,25 @@ func (f graphInput) forEach(locations [2]string) (inputs [2]graphInput, err erro
 		}
 		isNeo4j[i] = all.IsNeo4j(location)
 	}
-	if isNeo4j[0] {
-		return [2]graphInput{1: f}, nil
+	switch {
+	case isNeo4j[0]:
+		inputs[1] = f.input
+	case isNeo4j[1]:
+		inputs[0] = f.input
+	default:
+		inputs[0] = f.input
+		inputs[1].Source.Limits = f.input.Source.Limits
 	}
-	if inputs[0] = f; !isNeo4j[1] {
-		inputs[1].source.Limits = f.source.Limits
+	for i, format := range f.formats {
+		inputs[i].Source.Format = format
 	}
 	return inputs, nil
 }
 
-func (a *app) printDiff(report *diff.Report, summary pipeline.Summary, locations []string) error {
+func (a *app) printDiff(result graphferry.DiffResult, locations []string) error {
 	if a.json {
-		return json.NewEncoder(os.Stdout).Encode(struct {
-			*diff.Report
-			Warnings []string `json:"warnings"`
-			Seconds  float64  `json:"seconds"`
-		}{report, summary.Warnings, summary.Seconds})
+		return json.NewEncoder(os.Stdout).Encode(result)
 	}
-	_, err := fmt.Print(printable(fmt.Sprintf("first:  %s\nsecond: %s\n\n%s", redact.Location(locations[0]), redact.Location(locations[1]), report)))
+	_, err := fmt.Print(printable(fmt.Sprintf("first:  %s\nsecond: %s\n\n%s", redact.Location(locations[0]), redact.Location(locations[1]), result.Report)))
 	return err
 }

@@ -10,18 +10,13 @@ import (
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 
+	"github.com/graphferry/graphferry"
 	formats "github.com/graphferry/graphferry/export/all"
-	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/pipeline"
 )
 
 func (a *app) exportCommand() *cobra.Command {
-	var (
-		input                    graphInput
-		output                   graphOutput
-		format, from, fromFormat string
-		estimate                 bool
-	)
+	var options graphferry.ExportOptions
 	command := &cobra.Command{
 		Use:   "export FILE",
 		Short: "Write a graph to a file",
@@ -35,55 +30,41 @@ The file appears whole or not at all. If the format can't hold something, a warn
 		Args: cobra.ExactArgs(1),
 		RunE: func(command *cobra.Command, args []string) error {
 			ctx, path := command.Context(), args[0]
-			if err := a.checkGraphOutput(path, format, &output); err != nil {
+			if err := a.checkStdout(path); err != nil {
 				return err
 			}
 			a.toFile = true
 			limitMemory()
-			session := a.newSession()
-			defer session.Close()
-			input.selection.SchemaOnly = output.options.SchemaOnly
-			withGraph := func(tally *pipeline.Tally, work func(graph.ElementReader) error) error {
-				reader, err := a.openGraph(ctx, session, tally, from, fromFormat, input)
-				if err != nil {
-					return err
-				}
-				defer reader.Close()
-				return work(reader)
-			}
-			if estimate {
-				tally := a.newTally()
-				return withGraph(tally, func(reader graph.ElementReader) error {
-					return a.estimate(ctx, tally, reader, path, output.optionsFor(format, tally))
-				})
+			if options.Estimate {
+				return a.estimate(ctx, path, options)
 			}
 			return a.account(func(tally *pipeline.Tally) error {
-				return withGraph(tally, func(reader graph.ElementReader) error {
-					return a.writeGraph(ctx, tally, reader, path, format, &output)
-				})
+				options.Options = a.options(tally)
+				_, err := graphferry.Export(ctx, path, options)
+				return err
 			})
 		},
 	}
 	flags := command.Flags()
-	flags.StringVar(&format, "format", "", "the format, when the name doesn't tell: "+strings.Join(formats.Formats(), ", "))
-	flags.StringVar(&from, "from", "neo4j", "the graph to export: a Neo4j, a graph file or a SQL database")
-	flags.StringVar(&fromFormat, "from-format", "", "the format of --from, when its name and content don't tell")
-	flags.BoolVar(&estimate, "estimate", false, "print the counts and the expected size, and write nothing")
-	input.registerSelection(flags)
-	input.register(flags)
-	output.register(flags)
+	flags.StringVar(&options.Output.Format, "format", "", "the format, when the name doesn't tell: "+strings.Join(formats.Formats(), ", "))
+	flags.StringVar(&options.From, "from", "neo4j", "the graph to export: a Neo4j, a graph file or a SQL database")
+	flags.StringVar(&options.Source.Format, "from-format", "", "the format of --from, when its name and content don't tell")
+	flags.BoolVar(&options.Estimate, "estimate", false, "print the counts and the expected size, and write nothing")
+	registerSelection(flags, &options.Input)
+	registerInput(flags, &options.Input)
+	registerOutput(flags, &options.Output)
 	return command
 }
 
-func (a *app) estimate(ctx context.Context, tally *pipeline.Tally, reader graph.ElementReader, path string, options formats.Options) error {
-	tally.Begin("estimating", progressOf(reader))
-	hide := a.showProgress(tally)
-	_, size, err := formats.Estimate(ctx, path, reader, options)
+func (a *app) estimate(ctx context.Context, path string, options graphferry.ExportOptions) error {
+	options.Options = a.options(a.newTally())
+	hide := a.showProgress(options.Tally)
+	result, err := graphferry.Export(ctx, path, options)
 	hide()
 	if err != nil {
 		return err
 	}
-	summary := tally.Summary()
+	summary, size := result.Summary, result.EstimatedBytes
 	if a.json {
 		return json.NewEncoder(os.Stdout).Encode(struct {
 			pipeline.Summary

@@ -1,15 +1,12 @@
 package main
 
 import (
-	"errors"
-	"fmt"
-
 	"github.com/spf13/pflag"
 
 	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/internal/process/badrows"
 	"github.com/graphferry/graphferry/internal/process/retry"
 	"github.com/graphferry/graphferry/pipeline"
-	"github.com/graphferry/graphferry/pipeline/rejects"
 )
 
 // batchFlags tune the pipeline.
@@ -28,35 +25,26 @@ func (f *batchFlags) register(flags *pflag.FlagSet) {
 	flags.StringVar(&f.rejectsFile, "rejects", "", "write bad rows to this file and go on")
 }
 
-// with calls work with the pipeline's options, and keeps the rejects file open meanwhile.
-func (f *batchFlags) with(tally *pipeline.Tally, work func(pipeline.Options) error) (err error) {
+// checked returns the pipeline's options, in which 0 means the default and not none.
+func (f *batchFlags) checked() (pipeline.Options, error) {
 	options := f.options
 	switch {
 	case f.flags.Changed("batch-size") && options.BatchSize < 1, f.flags.Changed("workers") && options.Workers < 1:
-		return graph.Usagef("--batch-size and --workers must be at least 1")
+		return options, graph.Usagef("--batch-size and --workers must be at least 1")
 	case options.Retries < 0 || options.Wait < 0:
-		return graph.Usagef("--retries and --batch-wait can't be negative")
+		return options, graph.Usagef("--retries and --batch-wait can't be negative")
 	case options.Retries == 0:
 		options.Retries = -1
 	}
-	options.Tally = tally
-	if f.rejectsFile == "" {
-		return withRejectsHint(work(options))
-	}
-	file, err := rejects.Open(f.rejectsFile)
-	if err != nil {
-		return graph.Usagef("--rejects: %w", err)
-	}
-	options.Rejects = file
-	if err := work(options); err != nil {
-		return errors.Join(err, file.Close())
-	}
-	return file.Finish()
+	return options, nil
 }
 
-func withRejectsHint(err error) error {
-	if errors.As(err, new(*graph.RowError)) {
-		return fmt.Errorf("%w\nMend that row and run the command again, or set bad rows aside with --rejects FILE", err)
+// with calls work with the pipeline's options, and keeps the rejects file open meanwhile.
+func (f *batchFlags) with(tally *pipeline.Tally, work func(pipeline.Options) error) error {
+	options, err := f.checked()
+	if err != nil {
+		return err
 	}
-	return err
+	options.Tally = tally
+	return badrows.SetAside(f.rejectsFile, options, work)
 }

@@ -3,14 +3,12 @@ package main
 import (
 	"errors"
 	"fmt"
-	"os"
-	"path/filepath"
 	"runtime/debug"
 
 	"github.com/spf13/pflag"
 
+	"github.com/graphferry/graphferry"
 	"github.com/graphferry/graphferry/internal/engine/plan"
-	"github.com/graphferry/graphferry/sinks/neo4j"
 )
 
 // memoryFlag is the value of --memory.
@@ -31,8 +29,11 @@ func (f *memoryFlag) apply() int64 {
 	return int64(f.size)
 }
 
+// limitMemory does for export and diff what --memory does for the commands that have it.
+func limitMemory() { (&memoryFlag{size: 280e6}).apply() }
+
 // shardFlag is the value of --shard. Shard n/n is shard 0/n, so both ways of counting work.
-type shardFlag struct{ options *neo4j.RunOptions }
+type shardFlag struct{ options *graphferry.RunOptions }
 
 func (shardFlag) Type() string   { return "i/n" }
 func (shardFlag) String() string { return "" }
@@ -44,15 +45,4 @@ func (f shardFlag) Set(text string) error {
 	}
 	f.options.Shard, f.options.Shards = i%n, n
 	return nil
-}
-
-// defaultStateDir returns where fingerprints go, or nothing if the user has no home.
-func defaultStateDir() string {
-	if state := os.Getenv("XDG_STATE_HOME"); state != "" {
-		return filepath.Join(state, "graphferry")
-	}
-	if home, err := os.UserHomeDir(); err == nil {
-		return filepath.Join(home, ".local", "state", "graphferry")
-	}
-	return ""
 }

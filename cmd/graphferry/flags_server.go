@@ -1,16 +1,17 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"os"
 	"sync"
 
 	"github.com/spf13/pflag"
 
+	"github.com/graphferry/graphferry"
 	"github.com/graphferry/graphferry/bolt"
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/files/envfile"
+	"github.com/graphferry/graphferry/pipeline"
 	"github.com/graphferry/graphferry/sources/all"
 )
 
@@ -47,17 +48,15 @@ func (f *serverFlags) loadEnvFile(note func(string)) error {
 	return nil
 }
 
-// newSession returns a session for opening locations, in which "neo4j" is the configured server. The caller closes it.
-func (a *app) newSession() *all.Session {
+// options returns what every call of the library takes.
+func (a *app) options(tally *pipeline.Tally) graphferry.Options {
 	f := &a.server
-	return &all.Session{Connect: f.connect, Neo4j: bolt.Config{
-		URI:      cmp.Or(f.uri, os.Getenv("NEO4J_URI"), bolt.DefaultURI),
-		User:     cmp.Or(f.user, os.Getenv("NEO4J_USERNAME")),
-		Password: os.Getenv("NEO4J_PASSWORD"),
-		Database: cmp.Or(f.database, os.Getenv("NEO4J_DATABASE")),
-		CAFile:   cmp.Or(f.caFile, os.Getenv("NEO4J_CA_FILE")),
-	}}
+	server := bolt.Config{URI: f.uri, User: f.user, Database: f.database, CAFile: f.caFile}
+	return graphferry.Options{Neo4j: server, Connect: f.connect, Tally: tally}
 }
+
+// newSession returns a session for opening locations, in which "neo4j" is the configured server. The caller closes it.
+func (a *app) newSession() *all.Session { return a.options(nil).NewSession() }
 
 // withDatabase calls work with a session and the configured server, and closes both afterwards.
 func (a *app) withDatabase(ctx context.Context, work func(*all.Session, *bolt.DB) error) error {

@@ -5,8 +5,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/graphferry/graphferry/pipeline"
-	"github.com/graphferry/graphferry/sinks/neo4j"
+	"github.com/graphferry/graphferry"
 )
 
 // writeFlags are for the commands that write batches to Neo4j and can resume.
@@ -27,14 +26,17 @@ func (f *writeFlags) register(flags *pflag.FlagSet) {
 	flags.BoolVar(&f.noState, "no-state", false, "keep no bookkeeping in the database: no resuming, no lease, no cursors")
 }
 
-// with calls work with the options for a run that has this name, unless the flags give it another.
-func (f *writeFlags) with(tally *pipeline.Tally, name string, work func(neo4j.Options) error) error {
-	if f.noState {
-		name = ""
-	} else if f.name != "" {
-		name = f.name
-	}
-	return f.batchFlags.with(tally, func(options pipeline.Options) error {
-		return work(neo4j.Options{Options: options, Timeout: f.timeout, Name: name, Restart: f.restart})
-	})
+func (f *writeFlags) writeOptions() (graphferry.WriteOptions, error) {
+	batches, err := f.checked()
+	return graphferry.WriteOptions{
+		BatchSize: batches.BatchSize,
+		BatchWait: batches.Wait,
+		Workers:   batches.Workers,
+		Retries:   batches.Retries,
+		Timeout:   f.timeout,
+		Rejects:   f.rejectsFile,
+		Name:      f.name,
+		Restart:   f.restart,
+		NoState:   f.noState,
+	}, err
 }

@@ -5,11 +5,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/graphferry/graphferry/bolt"
+	"github.com/graphferry/graphferry"
 	"github.com/graphferry/graphferry/pipeline"
 	"github.com/graphferry/graphferry/sinks/neo4j"
 	"github.com/graphferry/graphferry/sources"
-	"github.com/graphferry/graphferry/sources/all"
 )
 
 type iterateFlags struct {
@@ -51,20 +50,13 @@ func (a *app) iterate(ctx context.Context, f *iterateFlags, location string) err
 		return err
 	}
 	statement := neo4j.Statement{Cypher: text, As: f.as, Params: f.statement.params}
-	f.source.Params = f.statement.params
-	if f.write.rejectsFile == "" { // A reject needs the whole row.
-		f.source.Fields = statement.Fields()
+	write, err := f.write.writeOptions()
+	if err != nil {
+		return err
 	}
 	return a.repeat(ctx, &f.schedule, func(tally *pipeline.Tally) error {
-		return a.withDatabase(ctx, func(session *all.Session, db *bolt.DB) error {
-			rows, err := session.Open(ctx, location, reportingTo(tally, f.source))
-			if err != nil {
-				return err
-			}
-			defer rows.Close()
-			return f.write.with(tally, "iterate "+inputName(location)+selectionTag(f.source), func(options neo4j.Options) error {
-				return neo4j.Iterate(ctx, db, rows, statement, options)
-			})
-		})
+		options := graphferry.IterateOptions{Options: a.options(tally), WriteOptions: write, Source: f.source}
+		_, err := graphferry.Iterate(ctx, location, statement, options)
+		return err
 	})
 }

@@ -11,18 +11,14 @@ import (
 
 	"github.com/graphferry/graphferry/bolt"
 	"github.com/graphferry/graphferry/internal/address/redact"
-	"github.com/graphferry/graphferry/sources/all"
 )
 
 // connect asks for a password on a terminal, if the server wants one and none was given.
-func (f *serverFlags) connect(ctx context.Context, config bolt.Config) (db *bolt.DB, err error) {
-	if config.URI, err = all.Resolve(config.URI); err != nil {
-		return nil, err
-	}
+func (f *serverFlags) connect(ctx context.Context, config bolt.Config) (*bolt.DB, error) {
 	if password, ok := f.typed.Load(config.URI); ok {
 		config.Password = password.(string)
 	}
-	db, err = bolt.Connect(ctx, config)
+	db, err := bolt.Connect(ctx, config)
 	if !errors.Is(err, bolt.ErrLogin) || config.Password != "" || !isTerminal(os.Stdin) || !isTerminal(os.Stderr) {
 		return db, err
 	}

@@ -16,6 +16,8 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/graphferry/graphferry"
+	formats "github.com/graphferry/graphferry/export/all"
 	"github.com/graphferry/graphferry/internal/dev/testfiles"
 	"github.com/graphferry/graphferry/pipeline"
 	"github.com/graphferry/graphferry/pipeline/job"
@@ -47,9 +49,9 @@ var flagGroups = []struct {
 		})
 	}},
 	{"Schedule flags", new(scheduleFlags).register},
-	{"Selection flags", new(graphInput).registerSelection},
-	{"Graph input flags", new(graphInput).register},
-	{"Graph output flags", new(graphOutput).register},
+	{"Selection flags", func(flags *pflag.FlagSet) { registerSelection(flags, &graphferry.Input{}) }},
+	{"Graph input flags", func(flags *pflag.FlagSet) { registerInput(flags, &graphferry.Input{}) }},
+	{"Graph output flags", func(flags *pflag.FlagSet) { registerOutput(flags, &formats.Options{}) }},
 }
 
 var jobParts = []struct {

@@ -129,7 +129,7 @@ func TestReleasedGoNamesStay(t *testing.T) {
 		}
 		file, err := parser.ParseFile(token.NewFileSet(), name, nil, 0)
 		if err == nil && file.Name.Name != "main" {
-			s := &surface{t: t, folder: strings.TrimPrefix(filepath.Dir(name), root+"/")}
+			s := &surface{t: t, folder: path.Dir(strings.TrimPrefix(name, root+"/"))}
 			ast.Inspect(file, s.visit)
 			offered = append(offered, s.lines...)
 		}

@@ -2,7 +2,6 @@ package main
 
 import (
 	"cmp"
-	"context"
 	"encoding/json"
 	"fmt"
 	"os"
@@ -10,29 +9,20 @@ import (
 
 	"github.com/dustin/go-humanize"
 
-	"github.com/graphferry/graphferry/bolt"
+	"github.com/graphferry/graphferry"
 	"github.com/graphferry/graphferry/pipeline"
-	"github.com/graphferry/graphferry/pipeline/job"
 	"github.com/graphferry/graphferry/sinks/neo4j"
-	"github.com/graphferry/graphferry/sources/all"
 )
 
-func (a *app) previewJob(ctx context.Context, f *runFlags, path string) error {
-	spec, err := job.Load(path, a.log.note)
+func (a *app) previewJob(options graphferry.RunOptions, run runner) error {
+	options.Options = a.options(a.newTally())
+	hide := a.showProgress(options.Tally)
+	result, err := run(options)
+	hide()
 	if err != nil {
 		return err
 	}
-	f.options.Tally = a.newTally()
-	var actions []*neo4j.Action
-	err = a.withDatabase(ctx, func(session *all.Session, db *bolt.DB) (err error) {
-		defer a.showProgress(f.options.Tally)()
-		actions, err = neo4j.Preview(ctx, db, spec, session.Open, f.options)
-		return err
-	})
-	if err != nil {
-		return err
-	}
-	summary := f.options.Tally.Summary()
+	summary, actions := result.Summary, result.Actions
 	a.log.note(fmt.Sprintf("dry run: %s rows read, %s elements unchanged, nothing written", humanize.Comma(summary.Rows), humanize.Comma(summary.Unchanged)))
 	if a.json {
 		return json.NewEncoder(os.Stdout).Encode(struct {

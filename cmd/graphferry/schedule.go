@@ -2,14 +2,12 @@ package main
 
 import (
 	"context"
-	"errors"
 	"time"
 
 	"github.com/spf13/pflag"
 
+	"github.com/graphferry/graphferry"
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/process/metrics"
-	"github.com/graphferry/graphferry/internal/process/schedule"
 	"github.com/graphferry/graphferry/pipeline"
 )
 
@@ -27,59 +25,30 @@ func (f *scheduleFlags) register(flags *pflag.FlagSet) {
 	flags.StringVar(&f.metrics, "metrics", "", "serve Prometheus metrics on this address, such as 127.0.0.1:9090")
 }
 
-func (f *scheduleFlags) repeats() bool {
-	return f.flags.Changed("every") || f.flags.Changed("schedule")
-}
-
-func (f *scheduleFlags) schedule() (schedule.Schedule, error) {
-	switch {
-	case !f.flags.Changed("schedule") && f.every > 0:
-		return schedule.Every(f.every), nil
-	case f.flags.Changed("every"):
-		return schedule.Schedule{}, graph.Usagef("give either --every with a positive interval, or --schedule")
+// repeat is account, once or on the flags' schedule. On a schedule a signal is the normal way to stop.
+func (a *app) repeat(ctx context.Context, f *scheduleFlags, work func(*pipeline.Tally) error) error {
+	// The library would take an empty value for no schedule, and run once.
+	if f.flags.Changed("every") && f.every <= 0 {
+		return graph.Usagef("give either --every with a positive interval, or --schedule")
 	}
-	parsed, err := schedule.Cron(f.cron)
-	if err != nil {
-		return parsed, graph.Usagef("--schedule: %w; write five fields, such as '*/15 * * * *'", err)
+	if f.flags.Changed("schedule") && f.cron == "" {
+		return graph.Usagef("--schedule is empty; write five fields, such as '*/15 * * * *'")
 	}
-	return parsed, nil
-}
-
-// repeat is account, once or on the flags' schedule. On a schedule a failed run is reported and the next still comes,
-// unless the first shows wrong usage; a signal is then the normal way to stop.
-func (a *app) repeat(ctx context.Context, f *scheduleFlags, work func(*pipeline.Tally) error) (err error) {
-	var watcher *metrics.Server
-	if f.metrics != "" {
-		if watcher, err = metrics.Serve(f.metrics); err != nil {
-			return graph.Usagef("--metrics: %w", err)
-		}
-		defer watcher.Close()
-		a.log.note("serving metrics at http://" + watcher.Address() + "/metrics")
+	options := graphferry.RepeatOptions{
+		Every:     f.every,
+		Schedule:  f.cron,
+		Metrics:   f.metrics,
+		OnNote:    a.log.note,
+		OnWarning: a.log.warning,
+		OnFailure: func(err error) { a.log.failure(explainFailure(ctx, err)) },
 	}
-	once := func() error {
-		return a.account(func(tally *pipeline.Tally) error {
-			return watcher.Observe(tally, func() error { return work(tally) })
-		})
-	}
-	if !f.repeats() {
-		return once()
-	}
-	times, err := f.schedule()
-	if err != nil {
+	var last *pipeline.Tally
+	err := graphferry.Repeat(ctx, options, func(tally *pipeline.Tally) error {
+		last = tally
+		return a.report(tally, work)
+	})
+	if err != nil || f.every > 0 || f.cron != "" {
 		return err
 	}
-	ctx, stop := context.WithCancel(ctx)
-	defer stop()
-	first := true
-	times.Repeat(ctx, func(due time.Time) { a.log.note("next run at " + due.UTC().Format(time.RFC3339)) }, func() {
-		switch failure := once(); {
-		case first && errors.As(failure, new(*graph.UsageError)):
-			err = failure
-			stop()
-		case failure != nil && !errors.As(failure, new(*exit)):
-			a.log.failure(explainFailure(ctx, failure))
-		}
-		first = false
-	})
-	return err
+	return exitForRejects(last)
 }

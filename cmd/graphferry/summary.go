@@ -21,10 +21,24 @@ func (a *app) newTally() *pipeline.Tally {
 	return tally
 }
 
-// account runs work under a progress display and prints its summary, also if it fails.
-// Work that finishes with rejected rows gives exit code 3.
+// account is report with a new tally. Work that finishes with rejected rows gives exit code 3.
 func (a *app) account(work func(tally *pipeline.Tally) error) error {
 	tally := a.newTally()
+	if err := a.report(tally, work); err != nil {
+		return err
+	}
+	return exitForRejects(tally)
+}
+
+func exitForRejects(tally *pipeline.Tally) error {
+	if tally.Summary().Rejected > 0 {
+		return &exit{code: exitRejected}
+	}
+	return nil
+}
+
+// report runs work under a progress display and prints its summary, also if it fails.
+func (a *app) report(tally *pipeline.Tally, work func(tally *pipeline.Tally) error) error {
 	hide := a.showProgress(tally)
 	err := work(tally)
 	hide()
@@ -37,9 +51,6 @@ func (a *app) account(work func(tally *pipeline.Tally) error) error {
 		if printErr := json.NewEncoder(os.Stdout).Encode(summary); err == nil {
 			err = printErr
 		}
-	}
-	if err == nil && summary.Rejected > 0 {
-		return &exit{code: exitRejected}
 	}
 	return err
 }

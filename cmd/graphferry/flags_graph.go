@@ -1,0 +1,26 @@
+package main
+
+import (
+	"github.com/spf13/pflag"
+
+	"github.com/graphferry/graphferry"
+)
+
+// registerInput adds the flags for reading graph files and SQL databases: all that their readers' messages name.
+func registerInput(flags *pflag.FlagSet, input *graphferry.Input) {
+	declared := pflag.NewFlagSet("", pflag.ContinueOnError)
+	registerOptions(declared, &input.Source)
+	for _, name := range []string{"types", "encoding", "date-format", "timezone", "decimal", "list-separator", "null", "entities", "header", "ca-cert", "http-timeout", "http-retries", "schema", "table"} {
+		flags.AddFlag(declared.Lookup(name))
+	}
+	registerOptions(flags, &input.Source.Limits)
+}
+
+// registerSelection adds the flags that choose a part of a Neo4j database.
+func registerSelection(flags *pflag.FlagSet, input *graphferry.Input) {
+	flags.StringVar(&input.Selection.Query, "query", "", "take the nodes, relationships and paths that this Cypher returns")
+	flags.Var((*paramFlag)(&input.Selection.Params), "param", "a parameter of --query; JSON if it parses, else text; may be repeated")
+	flags.BoolVar(&input.Selection.Induced, "induced", false, "with --query, add all relationships among its nodes")
+	flags.StringSliceVar(&input.Selection.Labels, "labels", nil, "take the nodes with any of these labels, and the relationships among them")
+	flags.StringSliceVar(&input.Selection.RelationshipTypes, "rel-types", nil, "take the relationships of these types, and without --labels their ends")
+}

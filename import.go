@@ -1,0 +1,96 @@
+package graphferry
+
+import (
+	"context"
+
+	"github.com/graphferry/graphferry/bolt"
+	formats "github.com/graphferry/graphferry/export/all"
+	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/sinks/neo4j"
+	"github.com/graphferry/graphferry/sources/all"
+)
+
+// ImportOptions say how to import a graph.
+type ImportOptions struct {
+	Options
+	WriteOptions
+	Input
+	// Memory is the limit in bytes past which data goes to temporary files; 512 MB by default.
+	Memory int64
+	// Append allows a database that already holds nodes.
+	Append bool
+	// NoConstraints keeps the import of a SQL database from creating the constraints that its keys need.
+	NoConstraints bool
+}
+
+// Import copies the graph at a location into the configured server. A SQL database is merged through the job that
+// infer prints, and a Cypher script is run. Any other graph is created, which needs an empty database or Append.
+func Import(ctx context.Context, location string, options ImportOptions) (Result, error) {
+	c := options.begin()
+	defer c.close()
+	err := c.importGraph(ctx, location, options)
+	return c.result(), err
+}
+
+func (c *call) importGraph(ctx context.Context, given string, o ImportOptions) error {
+	name := "import " + inputName(given)
+	location, err := all.Resolve(given)
+	if err != nil {
+		return err
+	}
+	if location == configuredServer {
+		return graph.Usagef("neo4j is the server that import writes to: name the one to read by its URL")
+	}
+	db, err := c.session.Database(ctx, configuredServer)
+	if err != nil {
+		return err
+	}
+	if all.IsSQL(location) {
+		return c.importSQL(ctx, db, location, name+selectionTag(o.Source), o)
+	}
+	if err := refuse("a graph that is not a SQL database", setting{"no-constraints", o.NoConstraints}); err != nil {
+		return err
+	}
+	elements, err := c.openGraph(ctx, location, o.Input)
+	if err != nil {
+		return err
+	}
+	defer elements.Close()
+	file, isFile := elements.(*formats.Reader)
+	if isFile && file.Format() == "cypher" {
+		return c.importScript(ctx, db, file, o)
+	}
+	return c.write(o.WriteOptions, name, func(write neo4j.Options) error {
+		return neo4j.Import(ctx, db, elements, neo4j.ImportOptions{Options: write, Append: o.Append, Memory: o.Memory})
+	})
+}
+
+func (c *call) importScript(ctx context.Context, db *bolt.DB, file *formats.Reader, o ImportOptions) error {
+	err := refuse("a Cypher script, which is simply run", setting{"rejects", o.Rejects != ""},
+		setting{"batch-size", o.BatchSize != 0}, setting{"workers", o.Workers != 0}, setting{"timeout", o.Timeout != 0})
+	if err != nil {
+		return err
+	}
+	script, name, err := file.Script()
+	if err != nil {
+		return err
+	}
+	return neo4j.RunScript(ctx, db, script, neo4j.ScriptOptions{Name: name, MaxRecordSize: o.Source.MaxRecordSize, Tally: c.tally})
+}
+
+func (c *call) importSQL(ctx context.Context, db *bolt.DB, location, name string, o ImportOptions) error {
+	chosen := o.Selection
+	err := refuse("a SQL database", setting{"format", o.Source.Format != ""}, setting{"query", chosen.Query != ""},
+		setting{"param", len(chosen.Params) > 0}, setting{"induced", chosen.Induced},
+		setting{"labels", len(chosen.Labels) > 0}, setting{"rel-types", len(chosen.RelationshipTypes) > 0})
+	if err != nil {
+		return err
+	}
+	spec, err := c.sqlJob(ctx, location, o.Input)
+	if err != nil {
+		return err
+	}
+	return c.write(o.WriteOptions, name, func(write neo4j.Options) error {
+		return neo4j.Run(ctx, db, spec, c.session.Open, neo4j.RunOptions{Options: write, Memory: o.Memory, NoConstraints: o.NoConstraints, OneOff: true})
+	})
+}
