@@ -13,6 +13,7 @@ import (
 
 	"github.com/graphferry/graphferry/bolt"
 	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/internal/neo4j/boltfault"
 	"github.com/graphferry/graphferry/internal/neo4j/neo4jschema"
 	"github.com/graphferry/graphferry/internal/syntax/cypher"
 )
@@ -63,7 +64,8 @@ func (o GraphOptions) check() error {
 // A selection has the indexes and constraints of the labels and types in it.
 //
 // The reader is a [graph.Meter]. Beyond its buffers it holds a bit for each node id. A live database is no snapshot:
-// the reader warns if it changed, and never returns a relationship without its ends.
+// the reader warns if it changed, and never returns a relationship without its ends, or with a node that only had the
+// id of one. For that it keeps a transaction open, which locks nothing.
 func OpenGraph(ctx context.Context, db *bolt.DB, o GraphOptions) (graph.ElementReader, error) {
 	if err := o.check(); err != nil {
 		return nil, err
@@ -71,11 +73,9 @@ func OpenGraph(ctx context.Context, db *bolt.DB, o GraphOptions) (graph.ElementR
 	r := &graphReader{options: o, server: &graphServer{db: db, onRetry: o.OnRetry}, tokens: map[token]bool{}}
 	var warnings []string
 	group, opening := errgroup.WithContext(ctx)
-	group.Go(func() error {
-		return r.server.retrying(opening, func() (err error) {
-			r.rules, warnings, err = neo4jschema.Read(opening, db)
-			return err
-		})
+	group.Go(func() (err error) {
+		warnings, err = r.readRules(opening)
+		return err
 	})
 	group.Go(func() error { return r.prepare(opening) })
 	if err := group.Wait(); err != nil {
@@ -121,6 +121,22 @@ type graphReader struct {
 	cancel  context.CancelFunc
 	pending []graph.Element
 	end     error
+}
+
+// readRules reads the indexes and constraints. A user who may not list them still gets the data.
+func (r *graphReader) readRules(ctx context.Context) (warnings []string, err error) {
+	const cure = "have an administrator run GRANT SHOW INDEX and GRANT SHOW CONSTRAINT ON DATABASE name TO role"
+	err = r.server.retrying(ctx, func() (err error) {
+		r.rules, warnings, err = neo4jschema.Read(ctx, r.server.db)
+		return err
+	})
+	switch {
+	case boltfault.Code(err) != boltfault.Forbidden:
+		return warnings, err
+	case r.options.SchemaOnly:
+		return nil, fmt.Errorf("%w; %s", err, cure)
+	}
+	return []string{"the indexes and constraints are left out, because this user may not list them; " + cure}, nil
 }
 
 // prepare checks the query, or else learns how much there is to read.
@@ -243,7 +259,13 @@ func (r *graphReader) readData(ctx context.Context, emit emitter) error {
 	if r.options.Query != "" {
 		read = r.readQuery
 	}
-	if err := read(ctx, emit); err != nil {
+	guard := r.guardEnds(ctx, emit)
+	defer guard.close()
+	in := &intake{reader: r, guard: guard}
+	if err := read(ctx, in); err != nil {
+		return err
+	}
+	if err := in.flush(ctx); err != nil {
 		return err
 	}
 	if r.server.changed() {
@@ -252,35 +274,35 @@ func (r *graphReader) readData(ctx context.Context, emit emitter) error {
 	if r.endless > 0 {
 		r.warnf("relationships are left out because an end was created or deleted meanwhile, or is a %s node (%d in all)", cypher.BookkeepingLabel, r.endless)
 	}
+	if guard.doubted > 0 {
+		r.warnf("relationships are left out because an end changed meanwhile, and may be another node under the same id (%d in all): "+
+			"no transaction could be kept open on the server that takes writes; read again, in a cluster through a neo4j:// address", guard.doubted)
+	}
 	return nil
 }
 
-func (r *graphReader) readByIDs(ctx context.Context, emit emitter) error {
+func (r *graphReader) readByIDs(ctx context.Context, in *intake) error {
 	f := filter{r.options.Labels, r.options.RelationshipTypes}
 	ids, err := r.server.survey(ctx, f)
 	if err != nil {
 		return err
 	}
-	return r.server.scan(ctx, ids, []*scanStep{nodeStep(f), relationshipStep(f)}, func(b batch) error {
-		elements, endless := r.admit(b)
-		r.endless += endless
-		return emit(elements)
-	})
+	return r.server.scan(ctx, ids, []*scanStep{nodeStep(f), relationshipStep(f)}, func(b batch) error { return in.pass(ctx, b) })
 }
 
 // admit returns the nodes of a batch that are new and no bookkeeping, and the relationships whose ends were admitted.
-func (r *graphReader) admit(b batch) (admitted []graph.Element, endless int64) {
-	admitted = b.elements[:0]
-	for i, element := range b.elements {
-		node, isNode := element.(*graph.Node)
-		switch ids := b.ids[i]; {
-		case isNode && (slices.Contains(node.Labels, cypher.BookkeepingLabel) || !r.nodes.add(ids[0])):
-		case !isNode && (!r.nodes.has(ids[0]) || !r.nodes.has(ids[1])):
-			endless++
-		default:
-			admitted = append(admitted, element)
+func (r *graphReader) admit(b batch) (admitted batch, endless int64) {
+	admitted = b.keep(func(i int) bool {
+		ids := b.ids[i]
+		if node, isNode := b.elements[i].(*graph.Node); isNode {
+			return !slices.Contains(node.Labels, cypher.BookkeepingLabel) && r.nodes.add(ids[0])
 		}
-	}
+		hasEnds := r.nodes.has(ids[0]) && r.nodes.has(ids[1])
+		if !hasEnds {
+			endless++
+		}
+		return hasEnds
+	})
 	return admitted, endless
 }
 

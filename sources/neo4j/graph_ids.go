@@ -8,7 +8,7 @@ import (
 	"slices"
 )
 
-// idSet is a set of node ids, at a bit each. Its zero value is empty.
+// idSet is a set of ids, at a bit each. Its zero value is empty.
 type idSet struct{ pages map[int64]*idPage }
 
 const (

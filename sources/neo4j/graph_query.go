@@ -42,7 +42,7 @@ func (r *graphReader) checkQuery(ctx context.Context) error {
 // queryResult gathers the elements in a query's result. Relationships wait until their ends have been passed on.
 type queryResult struct {
 	reader        *graphReader
-	emit          emitter
+	pass          func(batch) error
 	source        string
 	found         bool
 	ends          idSet
@@ -51,10 +51,13 @@ type queryResult struct {
 	record        []byte
 }
 
-func (r *graphReader) readQuery(ctx context.Context, emit emitter) error {
+func (r *graphReader) readQuery(ctx context.Context, in *intake) error {
 	space := spill.NewSpace(32 << 20)
 	defer space.Close()
-	q := &queryResult{reader: r, emit: emit, source: r.server.db.String(), known: space.NewTable(), relationships: space.NewSpool()}
+	q := &queryResult{
+		reader: r, source: r.server.db.String(), known: space.NewTable(), relationships: space.NewSpool(),
+		pass: func(b batch) error { return in.pass(ctx, b) },
+	}
 	// An element counts only the first time, so the query can simply run again.
 	err := r.server.retrying(ctx, func() error {
 		return r.server.stream(ctx, r.options.Query, boltvalue.ToMap(r.options.Params), func(values []any) error { return q.gather(values) })
@@ -75,12 +78,15 @@ func (r *graphReader) readQuery(ctx context.Context, emit emitter) error {
 	if err := r.server.scan(ctx, missing, []*scanStep{nodeStep(filter{})}, q.pass); err != nil {
 		return err
 	}
+	if err := in.flushNodes(ctx); err != nil {
+		return err
+	}
 	if err := q.passRelationships(); err != nil || !r.options.Induced {
 		return err
 	}
 	return r.server.scan(ctx, r.nodes.ascending(), []*scanStep{relationshipStep(filter{})}, func(b batch) error {
 		among, _ := r.admit(b)
-		return emit(among)
+		return in.guard.pass(ctx, among)
 	})
 }
 
@@ -118,6 +124,9 @@ func (q *queryResult) gather(value any) error {
 }
 
 func (q *queryResult) hold(r neo4j.Relationship) error {
+	if r.Type == "" {
+		return nil // It was deleted while it was being sent.
+	}
 	id, start, end := r.Id, r.StartId, r.EndId //nolint:staticcheck // See seek.
 	q.ends.add(start)
 	q.ends.add(end)
@@ -148,14 +157,8 @@ func (q *queryResult) passRelationships() error {
 		}
 		d := codec.Decoder(record)
 		ends := [2]int64{d.Int(), d.Int()}
-		if err := q.pass(batch{elements: []graph.Element{d.Element()}, ids: [][2]int64{ends}}); err != nil {
+		if err := q.pass(batch{elements: []graph.Element{d.Element()}, ids: [][2]int64{ends}, size: elementOverhead + len(record)}); err != nil {
 			return err
 		}
 	}
-}
-
-func (q *queryResult) pass(b batch) error {
-	elements, endless := q.reader.admit(b)
-	q.reader.endless += endless
-	return q.emit(elements)
 }

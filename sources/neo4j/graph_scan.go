@@ -23,9 +23,10 @@ const (
 
 // scanStep is what a scan reads for each node id.
 type scanStep struct {
-	// collected returns a record for each list of ids in $chunks. It may stop a record at $limit elements.
+	// collected returns a record for each list of ids in $chunks, which ends with the list's first id. It may stop a
+	// record at $limit elements.
 	collected string
-	// oneByOne, if collected can be stopped, returns a record for each element of $ids after the first $done.
+	// oneByOne, if collected can be stopped, returns a record for each element of $ids, which ends with its own id.
 	oneByOne string
 	decode   func(source string, values []any) (batch, error)
 
@@ -141,7 +142,9 @@ func (t *scanTask) read(ctx context.Context, p *pace) error {
 	params := map[string]any{"chunks": slices.Collect(slices.Chunk(t.ids, asked.ids)), "limit": asked.limit}
 	var ids, elements, elementSize int
 	return t.server.stream(ctx, t.step.collected, params, func(values []any) error {
-		chunk := t.ids[:min(asked.ids, len(t.ids))]
+		// Neo4j does not promise that records come in the order of the list.
+		from, _ := slices.BinarySearch(t.ids, values[len(values)-1].(int64))
+		chunk := t.ids[from:min(from+asked.ids, len(t.ids))]
 		b, err := t.step.decode(source, values)
 		if err != nil {
 			return err
@@ -157,7 +160,8 @@ func (t *scanTask) read(ctx context.Context, p *pace) error {
 		if err != nil {
 			return err
 		}
-		t.ids, ids, elements = t.ids[len(chunk):], ids+len(chunk), elements+count
+		ids, elements = ids+len(chunk), elements+count
+		t.ids = without(t.ids, from, len(chunk))
 		*p = paceFor(elementSize, elements, ids)
 		if (stopped || b.size > 2*recordSize) && (2*p.ids <= asked.ids || 2*p.limit <= asked.limit) {
 			return errSlowDown
@@ -166,11 +170,23 @@ func (t *scanTask) read(ctx context.Context, p *pace) error {
 	})
 }
 
+// without returns the ids but for a run of them, and changes none.
+func without(ids []int64, from, count int) []int64 {
+	if from == 0 {
+		return ids[count:]
+	}
+	return slices.Concat(ids[:from], ids[from+count:])
+}
+
 // readOneByOne reads a chunk that has more elements than a record should hold, as a huge node does.
 func (t *scanTask) readOneByOne(ctx context.Context, ids []int64) (done int, err error) {
 	source := t.server.db.String()
+	var sent idSet // A second try may find others, and in another order.
 	err = t.server.retrying(ctx, func() error {
-		return t.server.stream(ctx, t.step.oneByOne, map[string]any{"ids": ids, "done": done}, func(values []any) error {
+		return t.server.stream(ctx, t.step.oneByOne, map[string]any{"ids": ids}, func(values []any) error {
+			if !sent.add(values[len(values)-1].(int64)) {
+				return nil
+			}
 			b, err := t.step.decode(source, values)
 			if err != nil {
 				return err

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"strings"
 	"sync"
 
 	"github.com/neo4j/neo4j-go-driver/v5/neo4j"
@@ -70,6 +71,49 @@ func (s *graphServer) changed() bool {
 	return s.written
 }
 
+// changedByNow is changed, after one more statement.
+func (s *graphServer) changedByNow(ctx context.Context) (bool, error) {
+	if s.changed() {
+		return true, nil
+	}
+	err := s.retrying(ctx, func() error {
+		return s.stream(ctx, "RETURN 1", nil, func([]any) error { return nil })
+	})
+	return s.changed(), err
+}
+
+// mayFollow reports whether the address has no routing, and may be that of a member that follows another's writes.
+func (s *graphServer) mayFollow(ctx context.Context) bool {
+	if s.db.Routed() {
+		return false
+	}
+	var copies int
+	err := s.retrying(ctx, func() (err error) {
+		copies, err = s.countCopies(ctx)
+		return err
+	})
+	return err != nil || copies > 1
+}
+
+// countCopies returns how many servers have the database. It does not commit, since the bookmark of the system
+// database would pass for a change.
+func (s *graphServer) countCopies(ctx context.Context) (int, error) {
+	session := s.db.Session(ctx, neo4j.AccessModeRead)
+	defer session.Close(ctx)
+	tx, err := session.BeginTransaction(ctx)
+	if err != nil {
+		return 0, err
+	}
+	address := s.db.String()
+	name := address[strings.LastIndex(address, "/")+1:]
+	result, err := tx.Run(ctx, "SHOW DATABASES YIELD name WHERE name = $name", map[string]any{"name": name})
+	if err != nil {
+		return 0, err
+	}
+	copies, err := result.Collect(ctx)
+	return len(copies), err
+}
+
 // retrying calls attempt again after each failure that may pass.
 func (s *graphServer) retrying(ctx context.Context, attempt func() error) error {
 	return retry.Do(ctx, retry.Default, func() error {
@@ -84,9 +128,4 @@ func (s *graphServer) retrying(ctx context.Context, attempt func() error) error 
 	})
 }
 
-func mayPass(err error) bool {
-	if refusal, ok := errors.AsType[*neo4j.Neo4jError](err); ok {
-		return neo4j.IsRetryable(refusal) || refusal.Code == boltfault.EntityNotFound // It is not found the next time.
-	}
-	return boltfault.ConnectionLost(err)
-}
+func mayPass(err error) bool { return errors.Is(err, errVanished) || boltfault.MayPass(err) }

@@ -3,6 +3,7 @@ package neo4j
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -42,7 +43,7 @@ func nodeStep(f filter) *scanStep {
 		condition = "EXISTS { (n)-[" + anyOf(f.types) + "]-() }"
 	}
 	return &scanStep{
-		collected: "UNWIND $chunks AS ids RETURN COLLECT { " + seek + " AND " + condition + " RETURN n }",
+		collected: "UNWIND $chunks AS ids RETURN COLLECT { " + seek + " AND " + condition + " RETURN n }, ids[0]",
 		decode:    decodeNodes,
 	}
 }
@@ -50,12 +51,14 @@ func nodeStep(f filter) *scanStep {
 // relationshipStep reads relationships from their start nodes. That costs the server less than a seek by their own
 // ids, and does not depend on those being dense. Columns cost the client less than a list for each.
 func relationshipStep(f filter) *scanStep {
+	// A relationship that is deleted meanwhile has no properties and no type. The type is read last, so that it tells.
+	const withMap = "WITH i, r, m, properties(r) AS map "
 	match := fmt.Sprintf("%s AND %s MATCH (n)-[r%s]->(m) WHERE %s", seek, f.labelled("n"), anyOf(f.types), f.labelled("m"))
 	return &scanStep{
-		collected: "UNWIND $chunks AS chunk CALL { WITH chunk WITH chunk AS ids " + match + " WITH i, r, m LIMIT $limit " +
-			"RETURN collect(i) AS starts, collect(id(m)) AS ends, collect(type(r)) AS types, collect(properties(r)) AS maps } " +
-			"RETURN starts, ends, types, maps",
-		oneByOne: "WITH $ids AS ids " + match + " RETURN [i], [id(m)], [type(r)], [properties(r)] SKIP $done",
+		collected: "UNWIND $chunks AS chunk CALL { WITH chunk WITH chunk AS ids " + match + " WITH i, r, m LIMIT $limit " + withMap +
+			"RETURN collect(i) AS starts, collect(id(m)) AS ends, collect(type(r)) AS types, collect(map) AS maps } " +
+			"RETURN starts, ends, types, maps, chunk[0]",
+		oneByOne: "WITH $ids AS ids " + match + " " + withMap + "RETURN [i], [id(m)], [type(r)], [map], id(r)",
 		decode:   decodeRelationships,
 	}
 }
@@ -69,6 +72,33 @@ type batch struct {
 
 func newBatch(capacity int) batch {
 	return batch{elements: make([]graph.Element, 0, capacity), ids: make([][2]int64, 0, capacity)}
+}
+
+// hasNodes tells a batch of nodes from one of relationships, and from an empty one.
+func (b batch) hasNodes() bool {
+	if len(b.elements) == 0 {
+		return false
+	}
+	_, isNode := b.elements[0].(*graph.Node)
+	return isNode
+}
+
+func (b *batch) extend(more batch) {
+	b.elements = append(b.elements, more.elements...)
+	b.ids = append(b.ids, more.ids...)
+	b.size += more.size
+}
+
+// keep returns, in the same memory, the elements for whose indexes wanted is true.
+func (b batch) keep(wanted func(i int) bool) batch {
+	kept := 0
+	for i := range b.elements {
+		if wanted(i) {
+			b.elements[kept], b.ids[kept] = b.elements[i], b.ids[i]
+			kept++
+		}
+	}
+	return batch{b.elements[:kept], b.ids[:kept], b.size}
 }
 
 func decodeNodes(source string, values []any) (batch, error) {
@@ -96,11 +126,15 @@ func (b *batch) addNode(source string, node neo4j.Node) error {
 	return nil
 }
 
+// errVanished passes: the next try does not find the relationship.
+var errVanished = errors.New("relationships keep being deleted while they are read")
+
 func decodeRelationships(source string, values []any) (batch, error) {
 	starts, ends, types, maps := values[0].([]any), values[1].([]any), values[2].([]any), values[3].([]any)
 	b := newBatch(len(starts))
-	if len(ends) != len(starts) || len(types) != len(starts) || len(maps) != len(starts) {
-		return b, errors.New("the server sent a relationship in part")
+	if len(ends) != len(starts) || len(types) != len(starts) || len(maps) != len(starts) ||
+		slices.Contains(types, nil) || slices.Contains(types, "") {
+		return b, errVanished
 	}
 	for i := range starts {
 		if err := b.addRelationship(source, starts[i].(int64), ends[i].(int64), types[i].(string), maps[i].(map[string]any)); err != nil {
@@ -127,9 +161,12 @@ func (b *batch) addRelationship(source string, start, end int64, kind string, pr
 	return nil
 }
 
+// elementOverhead is about how many bytes an element takes without its properties.
+const elementOverhead = 400
+
 // convertProperties turns the driver's values into graph values, in place, and estimates the element's size.
 func convertProperties(properties map[string]any) (size int, err error) {
-	size = 400 + 48*len(properties)
+	size = elementOverhead + 48*len(properties)
 	for name, value := range properties {
 		switch v := value.(type) {
 		case bool, int64, float64:

@@ -12,7 +12,10 @@ import (
 
 	"github.com/graphferry/graphferry/bolt"
 	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/internal/neo4j/boltfault"
 	"github.com/graphferry/graphferry/internal/neo4j/boltvalue"
+	"github.com/graphferry/graphferry/internal/neo4j/idguard"
+	"github.com/graphferry/graphferry/internal/process/retry"
 	"github.com/graphferry/graphferry/internal/typing/shape"
 	"github.com/graphferry/graphferry/sources"
 )
@@ -26,11 +29,14 @@ func Open(ctx context.Context, db *bolt.DB, options sources.Options) (graph.RowR
 	case options.Table != "" || options.Path != "" || options.Since != nil:
 		return nil, graph.Usagef("Neo4j as a source takes no table, path or cursor: say that in the query")
 	}
-	r := &rowReader{db: db, session: db.Session(ctx, neo4j.AccessModeRead)}
-	if options.Limit > 0 {
-		r.wanted = options.Skip + options.Limit
-	}
-	if err := r.start(ctx, options); err != nil {
+	r := &rowReader{db: db, options: options, hold: idguard.Begin(ctx, db)}
+	err := r.retrying(ctx, func() error {
+		if !r.result.Peek(ctx) && boltfault.MayPass(r.result.Err()) {
+			return r.explain(ctx, r.result.Err())
+		}
+		return nil // Any other failure is the first row's.
+	})
+	if err != nil {
 		return nil, errors.Join(err, r.Close())
 	}
 	return shape.Apply(r, options)
@@ -38,21 +44,42 @@ func Open(ctx context.Context, db *bolt.DB, options sources.Options) (graph.RowR
 
 type rowReader struct {
 	db      *bolt.DB
+	options sources.Options
 	session neo4j.SessionWithContext
 	tx      neo4j.ExplicitTransaction
 	result  neo4j.ResultWithContext
 	columns []string
 	read    int64
-	// wanted is how many rows the options ask for, or 0 for all.
-	wanted  int64
 	settled *settledRows
+	// hold protects the ids in the result. It is older than the query, and kept only if there are references.
+	hold       *idguard.Hold
+	references *references
 }
 
-func (r *rowReader) start(ctx context.Context, options sources.Options) (err error) {
+// retrying calls read with the query under way, and runs the query anew after each failure that may pass. It is for as
+// long as no row has been passed on.
+func (r *rowReader) retrying(ctx context.Context, read func() error) error {
+	return retry.Do(ctx, retry.Default, func() (err error) {
+		if r.session == nil {
+			err = r.start(ctx)
+		}
+		if err == nil {
+			err = read()
+		}
+		if ctx.Err() != nil || !boltfault.MayPass(err) {
+			return err
+		}
+		r.disconnect()
+		return retry.Again(err, 0)
+	})
+}
+
+func (r *rowReader) start(ctx context.Context) (err error) {
+	r.session, r.result, r.read = r.db.Session(ctx, neo4j.AccessModeRead), nil, 0
 	if r.tx, err = r.session.BeginTransaction(ctx); err != nil {
 		return r.explain(ctx, err)
 	}
-	if r.result, err = r.tx.Run(ctx, options.Query, boltvalue.ToMap(options.Params)); err != nil {
+	if r.result, err = r.tx.Run(ctx, r.options.Query, boltvalue.ToMap(r.options.Params)); err != nil {
 		return r.explain(ctx, err)
 	}
 	r.columns, err = r.result.Keys()
@@ -80,6 +107,9 @@ func (r *rowReader) Next(ctx context.Context) (graph.Row, error) {
 	}
 	if r.settled != nil {
 		return r.settled.next()
+	}
+	if r.read == 0 {
+		r.hold.Close()
 	}
 	row, err := r.nextRaw(ctx)
 	if err != nil {
@@ -122,6 +152,7 @@ func convertRow(row graph.Row) (graph.Row, error) {
 
 func (r *rowReader) Close() error {
 	r.disconnect()
+	r.hold.Close()
 	if r.settled != nil {
 		return r.settled.space.Close()
 	}

@@ -11,6 +11,9 @@ import (
 
 	"github.com/graphferry/graphferry/bolt"
 	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/internal/neo4j/boltfault"
+	"github.com/graphferry/graphferry/internal/neo4j/idguard"
+	"github.com/graphferry/graphferry/internal/neo4j/neo4jschema"
 	"github.com/graphferry/graphferry/internal/spill"
 	"github.com/graphferry/graphferry/internal/spill/codec"
 	"github.com/graphferry/graphferry/internal/syntax/cypher"
@@ -47,14 +50,43 @@ func (r *rowReader) Variables(ctx context.Context, target *bolt.DB) (shapes map[
 	if err != nil {
 		return nil, err
 	}
+	var fingerprinter *idguard.Fingerprinter
+	if same {
+		rules, _, _ := neo4jschema.Read(ctx, r.db) // Without the keys, any change makes an element doubtful.
+		fingerprinter = idguard.NewFingerprinter(rules)
+	}
+	err = r.retrying(ctx, func() (err error) {
+		shapes, err = r.settle(ctx, fingerprinter)
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	r.disconnect()
+	// Under another address, target may be a copy of the database, in which the hold keeps no id.
+	if r.references == nil || r.db.String() != target.String() {
+		r.hold.Close()
+	}
+	return shapes, nil
+}
+
+// settle reads the whole result. With a fingerprinter, nodes and relationships become references.
+func (r *rowReader) settle(ctx context.Context, fingerprinter *idguard.Fingerprinter) (shapes map[string]any, err error) {
+	if r.settled != nil {
+		_ = r.settled.space.Close() // It holds the rows of a try that failed.
+	}
 	r.settled = &settledRows{space: spill.NewSpace(32 << 20), columns: r.columns}
 	spool := r.settled.space.NewSpool()
+	var known *references
+	if fingerprinter != nil {
+		known = &references{fingerprinter: fingerprinter, fingerprints: r.settled.space.NewTable()}
+	}
 	shapes = map[string]any{}
 	for _, column := range r.columns {
 		shapes[column] = nil
 	}
 	var record []byte
-	for kept := int64(0); r.wanted == 0 || kept < r.wanted; {
+	for kept := int64(0); r.options.Limit <= 0 || kept < r.options.Skip+r.options.Limit; {
 		row, err := r.nextRaw(ctx)
 		if errors.Is(err, io.EOF) {
 			break
@@ -64,8 +96,11 @@ func (r *rowReader) Variables(ctx context.Context, target *bolt.DB) (shapes map[
 		if slices.ContainsFunc(r.result.Record().Values, isBookkeeping) {
 			continue
 		}
+		if err := known.remember(r.result.Record().Values); err != nil {
+			return nil, err
+		}
 		for column, value := range row.Values {
-			if row.Values[column], shapes[column], err = refer(value, shapes[column], same); err != nil {
+			if row.Values[column], shapes[column], err = refer(value, shapes[column], known != nil); err != nil {
 				return nil, graph.Usagef("column %s %w", column, err)
 			}
 		}
@@ -79,10 +114,12 @@ func (r *rowReader) Variables(ctx context.Context, target *bolt.DB) (shapes map[
 		}
 		kept++
 	}
-	r.disconnect()
 	r.settled.reader = spool.Reader()
 	for column, shape := range shapes {
 		shapes[column] = onlyReferences(shape)
+	}
+	if onlyReferences(shapes) != nil {
+		known.shapes, r.references = shapes, known
 	}
 	return shapes, nil
 }
@@ -93,12 +130,15 @@ func isBookkeeping(value any) bool {
 }
 
 func sameDatabase(ctx context.Context, a, b *bolt.DB) (bool, error) {
-	if a == b {
+	if a.String() == b.String() {
 		return true, nil
 	}
 	var ids [2]any
 	for i, db := range []*bolt.DB{a, b} {
-		rows, err := db.Query(ctx, "CALL db.info() YIELD id", nil)
+		rows, err := db.Read(ctx, "CALL db.info() YIELD id", nil)
+		if boltfault.Code(err) == boltfault.Forbidden {
+			return false, fmt.Errorf("can't identify %s: %w; have an administrator run GRANT EXECUTE PROCEDURE db.info ON DBMS TO role", db, err)
+		}
 		if err != nil || len(rows) != 1 {
 			return false, fmt.Errorf("can't identify %s: %w", db, err)
 		}
@@ -122,11 +162,11 @@ func refer(value, shape any, byID bool) (any, any, error) {
 		return nil, nil, errors.New("holds a path, which can't be found again: return nodes(p) or relationships(p)")
 	case dbtype.Node:
 		if value, own = any(v.Props), plain; byID {
-			value, own = v.ElementId, "node"
+			value, own = v.ElementId, nodeShape
 		}
 	case dbtype.Relationship:
 		if value, own = any(v.Props), plain; byID {
-			value, own = v.ElementId, "relationship"
+			value, own = v.ElementId, relationshipShape
 		}
 	case []any:
 		items, isList := shape.([]any)
