@@ -16,6 +16,7 @@ type arguments struct {
 	delimiter             byte // 0 if it is left to be detected
 	quote                 byte
 	arrayDelimiter        string
+	vectorDelimiter       string
 	integerIDs            bool
 	encoding              string
 	trim, ignoreEmptyText bool
@@ -40,7 +41,7 @@ func parseArguments(text string) (*arguments, error) {
 			words = append(words, cmp.Or(unescaper.Replace(match[1]), match[2], match[3]))
 		}
 	}
-	a := &arguments{quote: '"', arrayDelimiter: ";"}
+	a := &arguments{quote: '"', arrayDelimiter: ";", vectorDelimiter: vectorDelimiter}
 	for i := 0; i < len(words); i++ {
 		name, value, joined := strings.Cut(words[i], "=")
 		if !joined && i+1 < len(words) && strings.HasPrefix(name, "--") && !strings.HasPrefix(words[i+1], "--") {
@@ -75,6 +76,8 @@ func (a *arguments) set(name, value string) (err error) {
 		a.quote, err = asciiCharacter(value)
 	case "--array-delimiter":
 		a.arrayDelimiter, err = character(value)
+	case "--vector-delimiter":
+		a.vectorDelimiter, err = character(value)
 	case "--id-type":
 		a.integerIDs = !strings.EqualFold(value, "string")
 	case "--input-encoding":

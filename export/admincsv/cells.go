@@ -2,6 +2,7 @@ package admincsv
 
 import (
 	"errors"
+	"fmt"
 	"strconv"
 	"strings"
 
@@ -61,6 +62,8 @@ func (c *cells) value(dst []byte, value any) []byte {
 		return c.quoted(dst, v)
 	case graph.Point:
 		return c.quoted(dst, pointText(v))
+	case graph.Vector:
+		return appendVector(dst, v)
 	case []byte:
 		for _, b := range v {
 			dst = append(strconv.AppendInt(dst, int64(int8(b)), 10), itemBreak)
@@ -135,7 +138,7 @@ func (c *cells) delimiter() (rune, error) {
 }
 
 // typeName returns a type as a header spells it.
-func typeName(t render.Type) string {
+func typeName(t columnType) string {
 	name := t.Kind.String()
 	switch t.Kind {
 	case graph.KindInteger:
@@ -144,6 +147,8 @@ func typeName(t render.Type) string {
 		name = "double"
 	case graph.KindBytes:
 		return "byte[]"
+	case graph.KindVector:
+		return fmt.Sprintf("vector{coordinateType:%s,dimensions:%d}", coordinateNames[t.coordinates], t.dimensions)
 	}
 	if t.List {
 		name += "[]"

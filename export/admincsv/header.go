@@ -25,7 +25,7 @@ const (
 // field is a column as a header describes it: name:type(group){options}.
 type field struct {
 	name, role, group string
-	kind              render.Type
+	kind              columnType
 	// converter reads the values in another spelling, and respelt says that one has been noted.
 	converter *shape.Converter
 	respelt   bool
@@ -63,9 +63,12 @@ func parseField(text string, a *arguments) (f field, err error) {
 			typeName = "long"
 		}
 	}
+	vectorOptions := map[string]string{}
 	for option := range strings.SplitSeq(options, ",") {
 		switch key, value, _ := strings.Cut(option, ":"); strings.TrimSpace(key) {
 		case "", "label":
+		case "coordinateType", "dimensions":
+			vectorOptions[strings.TrimSpace(key)] = strings.Trim(value, ` "'`)
 		case "id-type":
 			typeName = strings.TrimSpace(value)
 		default:
@@ -76,8 +79,11 @@ func parseField(text string, a *arguments) (f field, err error) {
 		f.role = roleUnnamed
 	}
 	var known bool
-	if f.kind, known = headerType(strings.ToLower(typeName)); !known {
+	if f.kind.Type, known = headerType(strings.ToLower(typeName)); !known {
 		return f, fmt.Errorf("column %q has the unknown type %s", text, typeName)
+	}
+	if err := f.kind.setVectorOptions(vectorOptions); err != nil {
+		return f, fmt.Errorf("column %q: %w", text, err)
 	}
 	return f, nil
 }

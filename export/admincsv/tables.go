@@ -30,7 +30,7 @@ type table struct {
 
 type column struct {
 	name string
-	kind render.Type
+	kind columnType
 }
 
 // tables assigns rows to files.
@@ -121,7 +121,7 @@ func (t *table) admit(properties []render.Property) bool {
 	for _, p := range properties {
 		if at, has := t.positions[p.Name]; !has {
 			missing++
-		} else if t.columns[at].kind != p.Type {
+		} else if t.columns[at].kind != typeOf(p) {
 			return false
 		}
 	}
@@ -135,7 +135,7 @@ func (t *table) admit(properties []render.Property) bool {
 		if _, has := t.positions[p.Name]; !has {
 			name := strings.Clone(p.Name)
 			t.positions[name] = len(t.columns)
-			t.columns = append(t.columns, column{name, p.Type})
+			t.columns = append(t.columns, column{name, typeOf(p)})
 		}
 	}
 	return true

@@ -16,10 +16,12 @@ func (r *reader) value(f *field, text string) (any, error) {
 		text = strings.TrimSpace(text)
 	}
 	switch {
-	case text == "" && (f.kind != render.Text || r.args.ignoreEmptyText), slices.Contains(r.options.Null, text):
+	case text == "" && (f.kind.Type != render.Text || r.args.ignoreEmptyText), slices.Contains(r.options.Null, text):
 		return nil, nil
 	case f.kind.List:
 		return r.list(f, text)
+	case f.kind.Kind == graph.KindVector:
+		return f.kind.parseVector(text, r.args.vectorDelimiter)
 	case f.kind.Kind == graph.KindBytes:
 		return r.bytes(text)
 	}

@@ -88,6 +88,12 @@ func (w *writer) choose(element graph.Element) (err error) {
 		}
 		return what != ""
 	})
+	for i, p := range w.properties {
+		if p.Type.Kind == graph.KindUUID { // neo4j-admin has no such type.
+			w.cells.LoseType(p.Name, p.Type)
+			w.properties[i].Type.Kind = graph.KindString
+		}
+	}
 	if slices.ContainsFunc(w.properties, func(p render.Property) bool { return headerName(p.Name) != p.Name }) {
 		w.rename()
 	}

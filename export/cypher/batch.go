@@ -91,7 +91,7 @@ func (b *batcher) batchFor(r row) *batch {
 		// In SET, a null would remove a property, so these rows have none.
 		for _, name := range slices.Sorted(maps.Keys(r.properties)) {
 			c := columnFor(name, r.properties[name])
-			b.name = strconv.AppendBool(append(codec.AppendString(b.name, name), byte(c.function)), c.isList)
+			b.name = strconv.AppendBool(append(codec.AppendString(b.name, name), byte(c.function), byte(c.coordinates)), c.isList)
 		}
 	}
 	found := b.batches[string(b.name)]
@@ -130,7 +130,11 @@ func appendRow(dst []byte, r row, cells []any) []byte {
 		dst = strconv.AppendInt(append(dst, ','), r.number, 10)
 	}
 	for _, cell := range cells {
-		dst = cypher.AppendLiteral(append(dst, ','), argument(cell))
+		if vector, isVector := cell.(graph.Vector); isVector {
+			dst = graph.AppendJSON(append(dst, ','), vector)
+		} else {
+			dst = cypher.AppendLiteral(append(dst, ','), argument(cell))
+		}
 	}
 	return append(dst, ']')
 }
@@ -167,9 +171,9 @@ func (b *batcher) write(target *batch) error {
 	if target.count == 0 {
 		return nil
 	}
-	before, after := ":param {rows: [", "]}\nUNWIND $rows "
+	before, after := ":param {rows: [", "]}\n"+target.language()+"UNWIND $rows "
 	if b.plain {
-		before, after = "UNWIND [", "]\n"
+		before, after = target.language()+"UNWIND [", "]\n"
 	}
 	b.text = append(append(append(b.text[:0], before...), target.rows[len(","):]...), after...)
 	b.text = append(append(b.text, target.text()...), ";\n"...)

@@ -54,13 +54,16 @@ func parseShape(text string) (shape, bool) {
 			}
 		case depth == 0 && t.are(i, "SET", "n"):
 			keySize = len(cells)
-		case depth > 0 && t.are(i, "row", "["):
+		case depth > 0 && t.are(i, "row", "[") && !t.are(i-2, "size", "("):
 			position, _ := strconv.Atoi(t.at(i + 2).Text)
 			c := column{name: field, isList: t.are(i+4, "|")}
 			if c.isList {
 				c.function = graph.KindNamed(t.at(i + 5).Text)
 			} else if t.are(i-1, "(") {
 				c.function = graph.KindNamed(t.at(i - 2).Text)
+			}
+			if c.function == graph.KindVector {
+				c.coordinates, _ = graph.CoordinateTypeNamed(t.at(i + 13).Text) // After "row[1], size(row[1]),".
 			}
 			if position > 0 {
 				cells[position] = c

@@ -106,13 +106,14 @@ func (r *reader) take(part cypher.Part) error {
 	}
 	rows := r.param
 	r.param = nil
-	rest, ok := strings.CutPrefix(part.Text, "UNWIND $rows")
+	statement, isVersion25 := strings.CutPrefix(part.Text, cypher.Version25)
+	rest, ok := strings.CutPrefix(statement, "UNWIND $rows")
 	if !ok {
-		rows, rest, ok = cypher.CutUnwind(part.Text)
+		rows, rest, ok = cypher.CutUnwind(statement)
 	}
 	s, isShape := parseShape(strings.TrimSpace(rest))
 	switch {
-	case !ok || !isShape || rows == nil:
+	case !ok || !isShape || rows == nil || isVersion25 != (s.language() != ""):
 		return errForeign
 	case len(s.columns) > limit.Columns(r.limits):
 		return limit.ColumnsError(r.limits)
@@ -161,7 +162,9 @@ func (c column) value(cell any) (any, error) {
 	switch {
 	case c.function == graph.KindInvalid:
 		return cell, nil
-	case isList != c.isList:
+	case c.function == graph.KindVector && isList:
+		return graph.VectorOf(c.coordinates, list)
+	case isList != c.isList || c.function == graph.KindVector:
 		return nil, errForeign
 	case !isList:
 		return cypher.Apply(c.function, cell)

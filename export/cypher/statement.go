@@ -50,12 +50,14 @@ func (a action) lead() int {
 	return [...]int{createNode: 1, mergeNode: 1, createRelationship: 2, mergeRelationship: 2, addParallel: 3}[a]
 }
 
-// column is a property in one form. Rows hold only what a shell can evaluate by itself, so a temporal or a point
-// travels as its function's argument.
+// column is a property in one form. Rows hold only what a shell can evaluate by itself, so a temporal, a point,
+// a vector or a UUID travels as its function's argument.
 type column struct {
 	name     string
 	function graph.Kind // KindInvalid for a value that needs none
 	isList   bool       // the function applies to each item
+	// coordinates is the type of a vector's.
+	coordinates graph.CoordinateType
 }
 
 func columnFor(name string, value any) column {
@@ -63,8 +65,11 @@ func columnFor(name string, value any) column {
 	if len(list) > 0 {
 		value = list[0]
 	}
-	if kind := graph.KindOf(value); graph.KindDate <= kind && kind <= graph.KindPoint {
-		return column{name, kind, isList}
+	if vector, isVector := value.(graph.Vector); isVector {
+		return column{name: name, function: graph.KindVector, coordinates: vector.Type()}
+	}
+	if kind := graph.KindOf(value); graph.KindDate <= kind && kind <= graph.KindPoint || kind == graph.KindUUID {
+		return column{name: name, function: kind, isList: isList}
 	}
 	return column{name: name}
 }
@@ -74,6 +79,8 @@ func (c column) expression(position int) string {
 	switch {
 	case c.function == graph.KindInvalid:
 		return cell
+	case c.function == graph.KindVector:
+		return fmt.Sprintf("vector(%[1]s, size(%[1]s), %[2]s)", cell, c.coordinates)
 	case c.isList:
 		return fmt.Sprintf("[x IN %s | %s(x)]", cell, c.function)
 	}
@@ -86,6 +93,14 @@ type shape struct {
 	tokens  []string // the labels, the key's first; or the type
 	keySize int      // the number of columns in the key
 	columns []column
+}
+
+// language returns what must stand before the statement: only Cypher 25 has the functions vector and uuid.
+func (s shape) language() string {
+	if slices.ContainsFunc(s.columns, func(c column) bool { return c.function == graph.KindVector || c.function == graph.KindUUID }) {
+		return cypher.Version25
+	}
+	return ""
 }
 
 // text returns the statement from the point where its rows have been named.

@@ -79,6 +79,10 @@ func (s *Sink) plain(field string, value any) any {
 	case graph.Point:
 		s.warnings.Field(field, store.PointChange)
 		return store.PointDocument(v)
+	case graph.Vector:
+		s.warnings.Field(field, "holds vectors, which become arrays of numbers")
+	case graph.UUID:
+		s.warnings.Field(field, "holds UUIDs, which become text")
 	default:
 		s.warnings.Field(field, "holds temporal values, which become ISO 8601 text")
 		if moment, ok := v.(graph.DateTime); ok && moment.Zone != "" {

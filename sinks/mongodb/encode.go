@@ -123,6 +123,11 @@ func (e *encoder) element(dst []byte, name string, value any, depth int) []byte 
 	case graph.Point:
 		e.warnings.Field(e.field, store.PointChange)
 		return e.element(dst, name, store.PointDocument(v), depth)
+	case graph.Vector:
+		e.warnings.Field(e.field, "holds vectors, which become arrays of numbers")
+		return e.element(dst, name, v.List(), depth)
+	case graph.UUID:
+		return bsoncore.AppendBinaryElement(dst, name, bson.TypeBinaryUUID, v[:])
 	case graph.DateTime:
 		if v.Offset != 0 || v.Zone != "" {
 			e.warnings.Field(e.field, "holds datetimes with a zone, of which a BSON date keeps only the instant")

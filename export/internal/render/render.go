@@ -32,7 +32,12 @@ func (t Type) String() string {
 func TypeNamed(name string) (t Type, ok bool) {
 	name, t.List = strings.CutSuffix(name, "[]")
 	t.Kind = graph.KindNamed(name)
-	return t, t.Kind > graph.KindNull && t.Kind < graph.KindList
+	return t, isSingle(t.Kind) && t != Type{graph.KindVector, true}
+}
+
+// isSingle reports whether a kind is that of a property which is no list.
+func isSingle(kind graph.Kind) bool {
+	return kind > graph.KindNull && kind != graph.KindList && kind != graph.KindMap
 }
 
 // Plain reports whether the type is one that nearly every format has: a boolean, a number or a string.
@@ -65,7 +70,7 @@ func Properties(dst []Property, element graph.Element) ([]Property, error) {
 		switch {
 		case t.Kind == graph.KindNull:
 			continue
-		case t.Kind > graph.KindNull && t.Kind < graph.KindList:
+		case isSingle(t.Kind):
 		case !graph.Storable(value):
 			return dst, fmt.Errorf("property %s, on or from node %s, holds a value that Neo4j can't store: flatten it first", name, owner)
 		case len(value.([]any)) == 0:

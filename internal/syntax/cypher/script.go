@@ -41,6 +41,9 @@ const (
 	headerStart = "// graphferry Cypher export, version "
 )
 
+// Version25 stands before a statement of an export that needs Cypher 25, whatever the server's default language is.
+const Version25 = "CYPHER 25 "
+
 // Scanner splits a script into its parts, and holds little more than one of them in memory. An exported script that
 // lacks its trailer, or is of a newer version, is an error.
 type Scanner struct {

@@ -160,6 +160,8 @@ func (s *shape) form() (form, graph.Kind) {
 		return asTypedJSON, kind
 	case s.outOfRange || kind == graph.KindLocalTime || kind == graph.KindTime || kind == graph.KindDuration:
 		return asText, kind // Spark refuses a whole file that has a time or an interval.
+	case kind == graph.KindVector || kind == graph.KindUUID:
+		return asText, kind
 	}
 	return native, kind
 }

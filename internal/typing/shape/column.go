@@ -52,6 +52,9 @@ type column struct {
 	kind     graph.Kind
 	list     bool
 	settings *settings
+	// vector is the type of a column of vectors, and rounded is set once one has lost digits.
+	vector  vectorType
+	rounded bool
 
 	spelling spelling
 	basis    basis
@@ -73,6 +76,8 @@ func newColumn(name, typeName string, s *settings) (*column, error) {
 	kind, list, err := parseType(typeName)
 	c := &column{name: name, kind: kind, list: list, settings: s}
 	switch {
+	case kind == graph.KindVector:
+		c.vector, _ = parseVectorType(typeName) // Its error is in err.
 	case c.numeric() && s.decimal != undecided:
 		c.spelling, c.basis = s.decimal, given
 	case c.dated() && s.layout != nil && s.layout.order != undecided:

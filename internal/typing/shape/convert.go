@@ -15,13 +15,17 @@ import (
 
 var typeNames = []string{
 	"string", "integer", "float", "boolean", "date", "localtime", "time", "localdatetime", "datetime", "duration",
-	"point", "bytes",
+	"point", "bytes", "vector", "uuid",
 }
 
 // aliases are the names that APOC and neo4j-admin have for some of them.
 var aliases = map[string]string{"int": "integer", "long": "integer", "double": "float", "bool": "boolean"}
 
 func parseType(name string) (kind graph.Kind, list bool, err error) {
+	if isVectorType(name) {
+		_, err := parseVectorType(name)
+		return graph.KindVector, false, err
+	}
 	base, list := strings.CutSuffix(strings.ToLower(strings.TrimSpace(name)), "[]")
 	if alias, ok := aliases[base]; ok {
 		base = alias
@@ -46,6 +50,9 @@ func (c *column) isNull(text string) bool {
 }
 
 func (c *column) convert(value any) (any, error) {
+	if c.kind == graph.KindVector {
+		return c.toVector(value)
+	}
 	if value == nil || !c.list {
 		return c.scalar(value)
 	}
@@ -64,6 +71,9 @@ func (c *column) convert(value any) (any, error) {
 
 // items takes a value apart for a list type. A text is a JSON array, or has separators between its items.
 func (c *column) items(value any) ([]any, error) {
+	if vector, isVector := value.(graph.Vector); isVector {
+		return vector.List(), nil
+	}
 	text, ok := value.(string)
 	if list, isList := value.([]any); isList {
 		return list, nil
@@ -117,6 +127,7 @@ func (c *column) plain(text string) (any, bool) {
 		}
 	case graph.KindBoolean:
 		return text == "true", text == "true" || text == "false"
+	case graph.KindVector: // Its coordinates may have to change their type.
 	default:
 		// The test for a dash spares each date in a local spelling the making of an error.
 		if c.settings.layout == nil && (!c.dated() || strings.LastIndexByte(text, '-') >= len("YYYY-MM")) {
