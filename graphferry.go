@@ -27,7 +27,7 @@ const configuredServer = "neo4j"
 // Options are what every call takes.
 type Options struct {
 	// Neo4j is the server that is written to, and that the location "neo4j" means. Its URI may be an @alias.
-	// Empty fields come from NEO4J_URI, NEO4J_USERNAME, NEO4J_PASSWORD, NEO4J_DATABASE and NEO4J_CA_FILE.
+	// Empty fields come from the command's variables: NEO4J_URI, NEO4J_USERNAME, NEO4J_PASSWORD and so on.
 	Neo4j bolt.Config
 	// Connect, if not nil, is called in place of bolt.Connect.
 	Connect func(ctx context.Context, config bolt.Config) (*bolt.DB, error)
@@ -50,9 +50,13 @@ func (o Options) NewSession() *all.Session {
 	server := o.Neo4j
 	server.URI = cmp.Or(server.URI, os.Getenv("NEO4J_URI"), bolt.DefaultURI)
 	server.User = cmp.Or(server.User, os.Getenv("NEO4J_USERNAME"))
-	server.Password = cmp.Or(server.Password, os.Getenv("NEO4J_PASSWORD"))
+	if server.Password == "" && server.Token == "" && server.TokenFile == "" {
+		server.Password, server.Token, server.TokenFile = os.Getenv("NEO4J_PASSWORD"), os.Getenv("NEO4J_TOKEN"), os.Getenv("NEO4J_TOKEN_FILE")
+	}
 	server.Database = cmp.Or(server.Database, os.Getenv("NEO4J_DATABASE"))
 	server.CAFile = cmp.Or(server.CAFile, os.Getenv("NEO4J_CA_FILE"))
+	server.CertFile = cmp.Or(server.CertFile, os.Getenv("NEO4J_CERT_FILE"))
+	server.KeyFile = cmp.Or(server.KeyFile, os.Getenv("NEO4J_KEY_FILE"))
 	return &all.Session{Neo4j: server, Connect: o.connect}
 }
 

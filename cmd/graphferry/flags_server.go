@@ -18,6 +18,7 @@ import (
 // serverFlags name the Neo4j server. A flag wins over the env file, and that over the environment.
 type serverFlags struct {
 	uri, user, database, caFile, envFile string
+	tokenFile, certFile, keyFile         string
 
 	// typed holds the passwords that were typed at a prompt, by URI.
 	typed sync.Map
@@ -28,6 +29,9 @@ func (f *serverFlags) register(flags *pflag.FlagSet) {
 	flags.StringVar(&f.user, "user", "", "the Neo4j user (or NEO4J_USERNAME); the password comes from NEO4J_PASSWORD")
 	flags.StringVar(&f.database, "database", "", "the Neo4j database (or NEO4J_DATABASE)")
 	flags.StringVar(&f.caFile, "ca-file", "", "PEM certificates to trust for Neo4j's TLS (or NEO4J_CA_FILE)")
+	flags.StringVar(&f.tokenFile, "token-file", "", "a file with a bearer token for Neo4j, in place of a password (or NEO4J_TOKEN_FILE)")
+	flags.StringVar(&f.certFile, "cert-file", "", "a PEM client certificate for Neo4j's TLS (or NEO4J_CERT_FILE)")
+	flags.StringVar(&f.keyFile, "key-file", "", "the PEM key of that certificate, unless its file holds it too (or NEO4J_KEY_FILE)")
 	flags.StringVar(&f.envFile, "env-file", "", "a file of NAME=value lines, such as Aura's credentials file")
 }
 
@@ -51,7 +55,10 @@ func (f *serverFlags) loadEnvFile(note func(string)) error {
 // options returns what every call of the library takes.
 func (a *app) options(tally *pipeline.Tally) graphferry.Options {
 	f := &a.server
-	server := bolt.Config{URI: f.uri, User: f.user, Database: f.database, CAFile: f.caFile}
+	server := bolt.Config{
+		URI: f.uri, User: f.user, Database: f.database,
+		CAFile: f.caFile, TokenFile: f.tokenFile, CertFile: f.certFile, KeyFile: f.keyFile,
+	}
 	return graphferry.Options{Neo4j: server, Connect: f.connect, Tally: tally}
 }
 

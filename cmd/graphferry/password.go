@@ -19,7 +19,8 @@ func (f *serverFlags) connect(ctx context.Context, config bolt.Config) (*bolt.DB
 		config.Password = password.(string)
 	}
 	db, err := bolt.Connect(ctx, config)
-	if !errors.Is(err, bolt.ErrLogin) || config.Password != "" || !isTerminal(os.Stdin) || !isTerminal(os.Stderr) {
+	hasLogin := config.Password != "" || config.Token != "" || config.TokenFile != ""
+	if !errors.Is(err, bolt.ErrLogin) || hasLogin || !isTerminal(os.Stdin) || !isTerminal(os.Stderr) {
 		return db, err
 	}
 	fmt.Fprintf(os.Stderr, "Password for %s at %s: ", cmp.Or(config.User, "neo4j"), redact.Location(config.URI))

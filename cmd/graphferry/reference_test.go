@@ -100,6 +100,7 @@ var exitMeanings = [][]string{
 
 var variableMeanings = [][]string{
 	{"`NEO4J_URI`, `NEO4J_USERNAME`, `NEO4J_PASSWORD`, `NEO4J_DATABASE`, `NEO4J_CA_FILE`", "[the Neo4j server](connecting.md)"},
+	{"`NEO4J_TOKEN`, `NEO4J_TOKEN_FILE`, `NEO4J_CERT_FILE`, `NEO4J_KEY_FILE`", "[a bearer token or a client certificate](connecting.md#tokens-and-certificates)"},
 	{"`GRAPHFERRY_CONNECTION_NAME`", "the location of the [alias](sql.md#aliases) `@name`"},
 	{"`GRAPHFERRY_CONNECTIONS`", "the file of aliases; by default `graphferry/connections.yaml` in `XDG_CONFIG_HOME`"},
 	{"`ELASTICSEARCH_USERNAME`, `ELASTICSEARCH_PASSWORD`, `ELASTICSEARCH_API_KEY`, `ELASTICSEARCH_TOKEN`", "[the login to Elasticsearch](elasticsearch.md)"},

@@ -20,6 +20,9 @@ func (s *Session) Database(ctx context.Context, location string) (*bolt.DB, erro
 		if config.URI = location; !strings.Contains(location, "+s://") {
 			config.CAFile = ""
 		}
+		if !strings.Contains(location, "+s://") && !strings.Contains(location, "+ssc://") {
+			config.CertFile, config.KeyFile = "", ""
+		}
 	}
 	return share(s, location, func() (*bolt.DB, error) {
 		if s.Connect != nil {
