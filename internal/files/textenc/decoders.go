@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"regexp"
 	"strings"
 	"unicode/utf16"
 	"unicode/utf8"
@@ -32,8 +33,9 @@ func Known(name string) bool {
 }
 
 func decoderNamed(name string) (decoder, error) {
-	switch strings.NewReplacer("-", "", "_", "", " ", "").Replace(strings.ToLower(name)) {
-	case "utf8", "utf8sig", "utf8bom":
+	bare := strings.NewReplacer("-", "", "_", "", " ", "").Replace(strings.ToLower(name))
+	switch bare {
+	case "utf8", "utf8sig", "utf8bom", "utf8mb4", "cp65001", "65001":
 		return decodeUTF8, nil
 	case "utf16", "utf16le", "ucs2", "unicode":
 		return wideDecoder(2, binary.LittleEndian), nil
@@ -45,17 +47,36 @@ func decoderNamed(name string) (decoder, error) {
 		return wideDecoder(4, binary.BigEndian), nil
 	case "latin1", "ansi":
 		return tableDecoder(name, charmap.Windows1252), nil
-	case "macroman":
-		return tableDecoder(name, charmap.Macintosh), nil
 	}
-	table, err := htmlindex.Get(name)
-	if err != nil {
-		table, err = ianaindex.IANA.Encoding(name)
+	for _, spelling := range append([]string{name}, standardNames(bare)...) {
+		table, err := htmlindex.Get(spelling)
+		if err != nil {
+			table, err = ianaindex.IANA.Encoding(spelling)
+		}
+		if err == nil && table != nil && table != encoding.Replacement {
+			return tableDecoder(name, table), nil
+		}
 	}
-	if err != nil || table == nil || table == encoding.Replacement {
-		return nil, graph.Usagef("unknown encoding %q: use a name such as utf-8, utf-16le, windows-1252, iso-8859-2 or shift_jis", name)
+	return nil, graph.Usagef("unknown encoding %q: use a name such as utf-8, utf-16le, windows-1252, iso-8859-2 or shift_jis", name)
+}
+
+// otherNames are those of Windows, Python, Java and the databases, without dashes, underscores or a code page's prefix.
+var otherNames = map[string]string{
+	"932": "shift_jis", "936": "gbk", "949": "euc-kr", "950": "big5", "54936": "gb18030", "10000": "macintosh",
+	"20866": "koi8-r", "21866": "koi8-u", "shiftjis": "shift_jis", "uhc": "euc-kr", "euckr": "euc-kr", "eucjp": "euc-jp",
+	"koi8r": "koi8-r", "koi8u": "koi8-u", "macroman": "macintosh", "maccyrillic": "x-mac-cyrillic",
+	"iso2022jp": "iso-2022-jp", "tis620": "tis-620", "latin9": "iso-8859-15",
+}
+
+var codePagePrefix = regexp.MustCompile(`^(cp|ms|windows|win|ibm|dos)(\d+)$`)
+
+// standardNames returns what the registries may call an encoding.
+func standardNames(bare string) []string {
+	bare = codePagePrefix.ReplaceAllString(bare, "$2")
+	if name, ok := otherNames[bare]; ok {
+		return []string{name}
 	}
-	return tableDecoder(name, table), nil
+	return []string{bare, "windows-" + bare, "cp" + bare}
 }
 
 func asciiPrefix(raw []byte) int {

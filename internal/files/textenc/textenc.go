@@ -8,8 +8,10 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"github.com/graphferry/graphferry/sources"
 )
@@ -32,13 +34,16 @@ type Error struct {
 	Name    string
 	Line    int64
 	Problem string
+	// Unsure says that no encoding was given, and that the text is not plausible in the one that was tried.
+	Unsure bool
 }
 
 func (e *Error) Error() string { return fmt.Sprintf("%s:%d: %s", e.Name, e.Line, e.Problem) }
 
 // NewReader returns r's text as UTF-8 with no byte-order mark. A mark decides the encoding, then o.Encoding, then
 // the content: the first byte past ASCII, however late it comes, tells UTF-8 from Windows-1252. Bytes that are not
-// valid in the encoding are an [*Error]. The reader hands on what has arrived without waiting for more.
+// valid in the encoding are an [*Error], and so is a text that reads better in another code page than in Windows-1252.
+// Apart from a moment's wait for more words to judge that by, the reader hands on what has arrived.
 func NewReader(r io.Reader, name string, o sources.Options) (io.Reader, error) {
 	t := &reader{in: r, name: name, notef: o.Notef, buffer: make([]byte, 64<<10)}
 	if o.Encoding != "" {
@@ -92,9 +97,11 @@ type reader struct {
 
 	started bool
 	decode  decoder // nil while all has been ASCII
-	// lastASCII is the character before the first that is not ASCII.
-	lastASCII byte
-	lines     int64
+	// lastWord is the word in which the ASCII ends.
+	lastWord []byte
+	// guessed is set once the text is taken for Windows-1252, and accepted once some of it has been plausible so.
+	guessed, accepted bool
+	lines             int64
 }
 
 func (r *reader) Ready(deadline time.Time) bool {
@@ -126,31 +133,46 @@ func (r *reader) fill() {
 
 // step decodes some of what has been read, and reports whether it got anywhere.
 func (r *reader) step() bool {
-	last := errors.Is(r.inErr, io.EOF)
-	if len(r.raw) == 0 || !r.started && !r.start(last) {
+	if len(r.raw) == 0 || !r.started && !r.start(r.ended()) {
 		return false
 	}
 	used, problem := 0, ""
 	if r.decode == nil {
-		if used = asciiPrefix(r.raw); used > 0 {
-			r.text, r.lastASCII = r.raw[:used], r.raw[used-1]
-		}
+		used = r.passASCII()
 	}
 	if r.decode == nil && used == 0 && len(r.raw) > 0 {
-		r.guess(last)
+		r.guess()
 	}
 	if r.decode != nil {
 		if r.scratch == nil {
 			r.scratch = make([]byte, 0, len(r.buffer))
 		}
-		r.text, used, problem = r.decode(r.scratch, r.raw, last)
+		r.text, used, problem = r.decode(r.scratch, r.raw, r.ended())
 	}
+	passed := r.text
+	if r.guessed {
+		passed = r.raw[:used]
+	}
+	r.lines += int64(cmp.Or(bytes.Count(passed, []byte("\n")), loneReturns(passed)))
 	r.raw = r.raw[used:]
-	r.lines += int64(cmp.Or(bytes.Count(r.text, []byte("\n")), loneReturns(r.text)))
 	if problem != "" {
-		r.err = &Error{r.name, r.lines + 1, problem}
+		r.err = &Error{Name: r.name, Line: r.lines + 1, Problem: problem, Unsure: r.guessed}
+	}
+	if r.guessed && !r.accepted && len(r.text) > 0 {
+		r.accepted = true
+		r.notef("%s: Windows-1252%s", r.name, override)
 	}
 	return used > 0 || problem != ""
+}
+
+func (r *reader) ended() bool { return errors.Is(r.inErr, io.EOF) }
+
+// passASCII hands on the bytes up to the first that is not ASCII, and returns their number.
+func (r *reader) passASCII() int {
+	r.text = r.raw[:asciiPrefix(r.raw)]
+	r.lastWord = append(r.lastWord, r.text[max(len(r.text)-longestWord, 0):]...)
+	r.lastWord = r.lastWord[wordStart(r.lastWord):]
+	return len(r.text)
 }
 
 // loneReturns counts the line ends of a text that has no LF. A last CR may be the start of a CRLF.
@@ -224,16 +246,33 @@ func wideEncoding(head []byte) string {
 	return ""
 }
 
-// guess picks the decoder from the first character past ASCII, once that is complete.
-func (r *reader) guess(last bool) {
-	switch size, complete := multibyte(r.raw); {
-	case size > 0:
+// guess picks the decoder from the first run of bytes past ASCII, once enough of that has arrived.
+func (r *reader) guess() {
+	const enough = 8
+	run := r.raw[:min(len(r.raw), enough)]
+	end := slices.IndexFunc(run, func(b byte) bool { return b < utf8.RuneSelf })
+	if end >= 0 {
+		run = run[:end+1]
+	}
+	_, _, problem := decodeUTF8(nil, run, false)
+	endsInAccent := r.ended() && len(r.raw) == 1 && r.raw[0] != 0xc3 // UTF-8 that is cut off most often ends in this byte.
+	switch {
+	case problem != "" || endsInAccent:
+		r.readAhead()
+		r.decode, r.guessed = newWesternGuess(r.lastWord).decode, true
+	case end >= 0 || len(run) == enough || r.inErr != nil:
 		r.decode = decodeUTF8
-	case !complete && !last:
-	case !complete && (len(r.raw) > 1 || r.raw[0] == 0xc3):
-		r.decode = decodeUTF8 // It ends inside a character, which the decoder reports.
-	default:
-		r.decode = newWesternGuess(r.lastASCII)
-		r.notef("%s: Windows-1252%s", r.name, override)
+	}
+}
+
+// readAhead fills the buffer, unless the input is slow.
+func (r *reader) readAhead() {
+	const patience = 200 * time.Millisecond
+	deadline := time.Now().Add(patience)
+	r.raw = r.buffer[:copy(r.buffer, r.raw)]
+	for r.inErr == nil && len(r.raw) < len(r.buffer) && Ready(r.in, deadline) {
+		var n int
+		n, r.inErr = r.in.Read(r.buffer[len(r.raw):])
+		r.raw = r.buffer[:len(r.raw)+n]
 	}
 }

@@ -104,7 +104,7 @@ func TestBadBytesAreNeverReplaced(t *testing.T) {
 func TestWesternTextIsNotRefused(t *testing.T) {
 	for _, text := range []string{
 		"Größe", "äöüÄÖÜß", "„Öl“ für 5 €", "créée", "«Œuvre»", "L'HAŸ-LES-ROSES", "¿Él? ¡Ñandú!", "informações", "1ª e 2º", "Àlex Llançà",
-		"þýðing", "Tórshavn góðan", "Søldarfjørður", "jäääär", "Ærøskøbing Åländsk", "Tomáš Žižka", "Göçmen", "àèéìòù", "reünie",
+		"þjóðin þýðir", "Tórshavn góðan", "Søldarfjørður", "jäääär", "Ærøskøbing Åländsk", "Tomáš Žižka", "Göçmen", "àèéìòù", "reünie",
 		"20 m³/h, 5 Nm³h, 3 Å², ±½°", "£5m, Revenue£m, £ex VAT", "Nestlé® café¹", "don¿t", "it’s “é”…", "¯¯¯¯¯¯", "5µm×3÷2", "Molièrestraße",
 	} {
 		if got, _, err := decode(strings.NewReader(encode(t, charmap.Windows1252, "a\n"+text)), ""); got != "a\n"+text || err != nil {

@@ -9,37 +9,78 @@ import (
 	"golang.org/x/text/encoding/charmap"
 )
 
-// newWesternGuess returns a decoder of Windows-1252 that gives up at signs of another encoding: UTF-8's common
-// sequences, bytes that the code page lacks, or characters that Western text never has side by side.
-func newWesternGuess(before byte) decoder {
-	recent := window{3: rune(before)}
-	return func(text, raw []byte, last bool) (_ []byte, used int, problem string) {
-		for used < len(raw) {
-			// A sign ends at most one character after an accent.
-			if n := asciiPrefix(raw[used:]); n > 0 && recent[3] < utf8.RuneSelf {
-				text, used = append(text, raw[used:used+n]...), used+n
-				recent = window{3: rune(raw[used-1])}
-				continue
-			}
-			b := raw[used]
-			if b == 0xc2 || b == 0xc3 || b == 0xe2 || b == 0xf0 {
-				size, complete := multibyte(raw[used:])
-				if size > 0 {
-					return text, used, "the text was Windows-1252 so far, but here it is UTF-8: mend it, or " + cure
-				}
-				if !complete && !last {
-					break
-				}
-			}
-			char := charmap.Windows1252.DecodeByte(b)
-			recent = window{recent[1], recent[2], recent[3], char}
-			if char == utf8.RuneError || char >= 0x80 && char < 0xa0 || recent.isForeign() {
-				return text, used, "the text is not UTF-8, and does not look like Windows-1252: " + cure
-			}
-			text, used = utf8.AppendRune(text, char), used+1
-		}
-		return text, used, ""
+// westernGuess decodes Windows-1252 for as long as the text is plausible in it. It judges all the bytes that it is
+// given before it hands on any of them, so that no garbled word comes before a refusal.
+type westernGuess struct {
+	contest *contest
+	recent  window
+	// lead is the start of the first word, which was handed on as ASCII.
+	lead []byte
+}
+
+func newWesternGuess(lead []byte) *westernGuess {
+	g := &westernGuess{contest: newContest(), lead: lead}
+	if len(lead) > 0 {
+		g.recent[3] = rune(lead[len(lead)-1])
 	}
+	return g
+}
+
+const (
+	notWestern = "the text is not UTF-8, and does not look like Windows-1252: " + cure
+	turnsUTF8  = "the text was Windows-1252 so far, but here it is UTF-8: mend it, or " + cure
+)
+
+// decode is a [decoder]. With a problem, it gives no text, and used is where the problem shows.
+func (g *westernGuess) decode(scratch, raw []byte, last bool) (text []byte, used int, problem string) {
+	if !last {
+		raw = raw[:wordStart(raw)]
+	}
+	if len(raw) == 0 {
+		return nil, 0, ""
+	}
+	words := raw
+	if g.lead != nil {
+		words = slices.Concat(g.lead, raw)
+	}
+	suspect := g.contest.weigh(words) - len(g.lead)
+	g.lead = nil
+	text, used, problem = g.convert(scratch, raw)
+	switch {
+	case problem == turnsUTF8 && g.contest.hint() == "":
+		return nil, used, problem
+	case g.contest.isLost():
+		return nil, max(suspect, 0), notWestern + g.contest.hint()
+	case problem != "":
+		return nil, used, problem
+	}
+	return text, used, ""
+}
+
+// convert gives up at a plain sign of another encoding: UTF-8's common sequences, bytes that the code page lacks, or
+// characters that Western text never has side by side.
+func (g *westernGuess) convert(text, raw []byte) (_ []byte, used int, problem string) {
+	for used < len(raw) {
+		// A sign ends at most one character after an accent.
+		if n := asciiPrefix(raw[used:]); n > 0 && g.recent[3] < utf8.RuneSelf {
+			text, used = append(text, raw[used:used+n]...), used+n
+			g.recent = window{3: rune(raw[used-1])}
+			continue
+		}
+		b := raw[used]
+		if b == 0xc2 || b == 0xc3 || b == 0xe2 || b == 0xf0 {
+			if size, _ := multibyte(raw[used:]); size > 0 {
+				return text, used, turnsUTF8
+			}
+		}
+		char := charmap.Windows1252.DecodeByte(b)
+		g.recent = window{g.recent[1], g.recent[2], g.recent[3], char}
+		if char == utf8.RuneError || char >= 0x80 && char < 0xa0 || g.recent.isForeign() {
+			return text, used, notWestern
+		}
+		text, used = utf8.AppendRune(text, char), used+1
+	}
+	return text, used, ""
 }
 
 // window holds the last characters of a text, read as Windows-1252.
