@@ -12,7 +12,7 @@ import (
 	"github.com/graphferry/graphferry/sources"
 )
 
-// Open reads the Parquet at a location: a path, a glob, a URL, an archive's member, or - for standard input.
+// Open reads the Parquet at a location: a path, a folder of parts, a glob, a URL, an archive's member, or - for standard input.
 func Open(ctx context.Context, loc string, o sources.Options) (graph.RowReader, error) {
 	rows, err := location.Seeking(NewReader).Rows(ctx, loc, o)
 	if err != nil {

@@ -145,7 +145,7 @@ func TestSparksFarTimestamps(t *testing.T) {
 	rows, _ := read(t, outside(t, "int96_from_spark.parquet"))
 	var got []any
 	for _, row := range rows {
-		if moment, ok := row.Values["a"].(graph.LocalDateTime); ok {
+		if moment, ok := row.Values["a"].(graph.DateTime); ok {
 			got = append(got, int(moment.UTC().UnixMicro()))
 		} else {
 			got = append(got, row.Values["a"])

@@ -15,10 +15,10 @@ import (
 // holdsText decides what a column of plain binary is. A writer that can mark text, and didn't, means bytes. Older ones,
 // such as Impala and APOC, mark nothing; then the column is text if all of it is.
 func (r *Reader) holdsText(leaf int) bool {
-	if _, arrow := r.lookup("ARROW:schema"); arrow || r.IsOurs() {
+	if _, arrow := r.lookup(arrowKey); arrow || r.IsOurs() || r.inVariant {
 		return false
 	}
-	if _, spark := r.lookup("org.apache.spark.sql.parquet.row.metadata"); spark {
+	if _, spark := r.lookup(sparkKey); spark {
 		return false
 	}
 	for i := range r.footer.RowGroups {
@@ -79,10 +79,13 @@ func (r *Reader) value(n *node) (any, error) {
 	case n.fields != nil:
 		r.cost += limit.MapCost + limit.ValueCost*int64(len(n.fields))
 		fields, err := r.record(n.fields)
-		if err != nil || !n.isPoint {
-			return fields, err
+		switch {
+		case err == nil && n.isPoint:
+			return r.point(n, fields), nil
+		case err == nil && n.isVariant:
+			return r.variant(n, fields), nil
 		}
-		return r.point(n, fields), nil
+		return fields, err
 	case n.key != nil:
 		r.cost += limit.MapCost
 		return r.entries(n)

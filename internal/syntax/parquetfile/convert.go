@@ -108,10 +108,14 @@ func integer(v parquet.Value) int64 {
 	return v.Int64()
 }
 
+func dateOf(daysSince1970 int64) graph.Date {
+	return graph.DateOf(time.Unix(daysSince1970*secondsPerDay, 0).UTC())
+}
+
 func (r *Reader) integerConverter(logical format.LogicalTypeValue, path string) converter {
 	switch t := logical.(type) {
 	case *format.DateType:
-		return infallible(func(v parquet.Value) graph.Date { return graph.DateOf(time.Unix(integer(v)*secondsPerDay, 0).UTC()) })
+		return infallible(func(v parquet.Value) graph.Date { return dateOf(integer(v)) })
 	case *format.TimeType:
 		return clock(unitOf(t.Unit), t.IsAdjustedToUTC)
 	case *format.TimestampType:
@@ -181,6 +185,7 @@ func int96(v parquet.Value) graph.LocalDateTime {
 // decimal lets the column decide: integers up to 18 digits, floats up to 15, and text beyond.
 func (r *Reader) decimal(precision, scale int, path string) converter {
 	const maxDigits = 1000
+	inVariant := r.inVariant
 	return func(v parquet.Value) (any, error) {
 		var digits string
 		if v.Kind() == parquet.Int32 || v.Kind() == parquet.Int64 {
@@ -191,16 +196,28 @@ func (r *Reader) decimal(precision, scale int, path string) converter {
 		if digits == "" || scale < 0 || scale > maxDigits {
 			return nil, fmt.Errorf("a decimal can't have a negative scale, or more than %d digits", maxDigits)
 		}
-		digits = withPoint(digits, scale)
-		switch {
-		case scale == 0 && precision <= 18:
-			return parsed(graph.KindInteger, digits)
-		case precision <= 15:
-			return parsed(graph.KindFloat, digits)
+		if inVariant {
+			return r.looseDecimal(digits, scale, path)
 		}
-		r.warnOnce(path, "holds decimals with more digits than a number keeps, so they are read as text; --types can choose otherwise")
-		return digits, nil
+		return r.decimalValue(digits, precision, scale, path)
 	}
+}
+
+// looseDecimal lets the digits of a decimal in a variant decide its type, whether or not they got a column.
+func (r *Reader) looseDecimal(digits string, scale int, path string) (any, error) {
+	return r.decimalValue(digits, len(strings.TrimPrefix(digits, "-")), scale, path)
+}
+
+func (r *Reader) decimalValue(digits string, precision, scale int, path string) (any, error) {
+	digits = withPoint(digits, scale)
+	switch {
+	case scale == 0 && precision <= 18:
+		return parsed(graph.KindInteger, digits)
+	case precision <= 15:
+		return parsed(graph.KindFloat, digits)
+	}
+	r.warnOnce(path, "holds decimals with more digits than a number keeps, so they are read as text; --types can choose otherwise")
+	return digits, nil
 }
 
 func twosComplement(data []byte) *big.Int {

@@ -57,7 +57,7 @@ func newPager(in io.ReaderAt, root *element, limits sources.Limits) (*pager, err
 }
 
 // open returns a cursor on a leaf's values in a row group.
-func (p *pager) open(group *format.RowGroup, leaf int) cursor {
+func (p *pager) open(group *rowGroup, leaf int) cursor {
 	chunk, decoder := &group.Columns[leaf].MetaData, p.decoders[leaf].(*parquet.FileColumnChunk)
 	feed := &pageFeed{pager: p, chunk: chunk, column: decoder.Node().(*parquet.Column), offset: chunk.DataPageOffset, left: chunk.TotalCompressedSize}
 	if chunk.DictionaryPageOffset != 0 {
@@ -69,7 +69,7 @@ func (p *pager) open(group *format.RowGroup, leaf int) cursor {
 // pageFeed hands the library the pages of one column in one row group.
 type pageFeed struct {
 	*pager
-	chunk  *format.ColumnMetaData
+	chunk  *columnChunk
 	column *parquet.Column
 	// offset is where the next page is stored, and left what remains of the chunk.
 	offset, left int64

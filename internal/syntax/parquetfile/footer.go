@@ -27,11 +27,40 @@ var (
 	errEncrypted = errors.New("the Parquet file is encrypted, which is not supported")
 )
 
+// fileFooter has the parts of a file's metadata that the reader uses. The library's own types insist on more than the
+// format does, such as a value for each key, and would keep the statistics of every column.
+type fileFooter struct {
+	Schema           []format.SchemaElement `thrift:"2,required"`
+	NumRows          int64                  `thrift:"3,required"`
+	RowGroups        []rowGroup             `thrift:"4,required"`
+	KeyValueMetadata []struct {
+		Key   string `thrift:"1,required"`
+		Value string `thrift:"2,optional"`
+	} `thrift:"5,optional"`
+	EncryptionAlgorithm format.EncryptionAlgorithm `thrift:"8,optional"`
+}
+
+type rowGroup struct {
+	Columns []struct {
+		MetaData columnChunk `thrift:"3,optional"`
+	} `thrift:"1,required"`
+	NumRows int64 `thrift:"3,required"`
+}
+
+type columnChunk struct {
+	Codec                 format.CompressionCodec `thrift:"4,required"`
+	NumValues             int64                   `thrift:"5,required"`
+	TotalUncompressedSize int64                   `thrift:"6,required"`
+	TotalCompressedSize   int64                   `thrift:"7,required"`
+	DataPageOffset        int64                   `thrift:"9,required"`
+	DictionaryPageOffset  int64                   `thrift:"11,optional"`
+}
+
 // damaged takes its cause as text, since that may be io.EOF, which is no end here.
 func damaged(cause any) error { return fmt.Errorf("the Parquet file is damaged: %v", cause) }
 
 // readFooter returns a file's metadata, whose sizes fit the file and the limits.
-func readFooter(in io.ReaderAt, size int64, limits sources.Limits) (*format.FileMetaData, error) {
+func readFooter(in io.ReaderAt, size int64, limits sources.Limits) (*fileFooter, error) {
 	start, length, err := findFooter(in, size)
 	if err != nil {
 		return nil, err
@@ -47,7 +76,7 @@ func readFooter(in io.ReaderAt, size int64, limits sources.Limits) (*format.File
 	if err := readAt(in, data, start); err != nil {
 		return nil, err
 	}
-	var footer format.FileMetaData
+	var footer fileFooter
 	if err := thrift.Unmarshal(new(thrift.CompactProtocol), data, &footer); err != nil {
 		return nil, damaged(err)
 	}
@@ -91,7 +120,7 @@ func readAt(in io.ReaderAt, data []byte, offset int64) error {
 	}
 }
 
-func checkRowGroups(footer *format.FileMetaData, size int64, limits sources.Limits) error {
+func checkRowGroups(footer *fileFooter, size int64, limits sources.Limits) error {
 	var rows, packed, unpacked int64
 	for _, group := range footer.RowGroups {
 		if rows += group.NumRows; group.NumRows < 0 || rows < 0 {
@@ -107,6 +136,9 @@ func checkRowGroups(footer *format.FileMetaData, size int64, limits sources.Limi
 				return errSize
 			}
 		}
+	}
+	if footer.NumRows == 0 { // Some writers never fill it in.
+		footer.NumRows = rows
 	}
 	if rows != footer.NumRows {
 		return damaged(fmt.Sprintf("it claims %d rows, and its row groups %d", footer.NumRows, rows))

@@ -32,6 +32,8 @@ type hint struct {
 	Sparse bool             `json:"sparse,omitempty"`
 	Fields map[string]*hint `json:"fields,omitempty"`
 	Item   *hint            `json:"item,omitempty"`
+
+	meaning
 }
 
 func parseHints(text string) (hints fileHints, err error) {

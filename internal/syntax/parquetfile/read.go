@@ -10,8 +10,6 @@ import (
 	"slices"
 	"sync/atomic"
 
-	"github.com/parquet-go/parquet-go/format"
-
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/syntax/jsonvalue"
 	"github.com/graphferry/graphferry/internal/syntax/typedjson"
@@ -22,7 +20,7 @@ import (
 type Reader struct {
 	name    string
 	options sources.Options
-	footer  *format.FileMetaData
+	footer  *fileFooter
 	pager   *pager
 	hints   fileHints
 	warned  map[string]bool
@@ -31,8 +29,11 @@ type Reader struct {
 	root    []*node
 	columns []string
 	leaves  int
+	index   *rangeIndex
+	// inVariant is set while the nodes within a variant are made.
+	inVariant bool
 
-	groups  []format.RowGroup
+	groups  []rowGroup
 	cursors []cursor
 	// left counts the rows that the current row group still has.
 	left int64
@@ -70,6 +71,8 @@ func (r *Reader) open(in io.ReaderAt, size int64) (err error) {
 		if r.hints, err = parseHints(text); err != nil {
 			return err
 		}
+	} else {
+		r.hints.Row = r.foreignHints()
 	}
 	root, err := readSchema(r.footer, r.options.Limits)
 	if err != nil {
@@ -83,6 +86,10 @@ func (r *Reader) open(in io.ReaderAt, size int64) (err error) {
 		if r.hints.Exact == "" || field.name != r.hints.Exact {
 			r.columns = append(r.columns, field.name)
 		}
+	}
+	r.index = r.namedRangeIndex()
+	if r.index != nil {
+		r.columns = slices.Insert(r.columns, 0, r.index.column)
 	}
 	return nil
 }
@@ -128,6 +135,9 @@ func (r *Reader) Next(ctx context.Context) (graph.Row, error) {
 			r.err = fmt.Errorf("%s: %w", row.Origin, r.err)
 		}
 		return graph.Row{}, r.err
+	}
+	if r.index != nil {
+		row.Values[r.index.column] = r.index.Start + r.index.Step*r.done.Load()
 	}
 	r.done.Add(1)
 	r.applyExact(row.Values)

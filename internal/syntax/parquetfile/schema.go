@@ -22,7 +22,7 @@ type element struct {
 }
 
 // readSchema returns the root of a file's schema, once that is known to fit the limits and the row groups.
-func readSchema(footer *format.FileMetaData, limits sources.Limits) (*element, error) {
+func readSchema(footer *fileFooter, limits sources.Limits) (*element, error) {
 	root, err := (&schemaReader{entries: footer.Schema, limits: limits}).element(0)
 	if err != nil {
 		return nil, err
@@ -111,6 +111,11 @@ func (e *element) converted(to deprecated.ConvertedType) bool {
 	return e.ConvertedType.Valid && e.ConvertedType.V == to
 }
 
+func (e *element) isVariant() bool {
+	_, annotated := e.LogicalType.Value.(*format.VariantType)
+	return annotated
+}
+
 // collection reports whether a group is annotated as a list or a map, and has the one repeated child of those.
 func (e *element) collection() (isList, isMap bool) {
 	if len(e.children) != 1 || !e.children[0].is(format.Repeated) {
@@ -130,8 +135,8 @@ type node struct {
 	// definition is the level from which the value is not null.
 	definition int
 	// repetition is the level at which a list or map goes on.
-	repetition      int
-	sparse, isPoint bool
+	repetition                 int
+	sparse, isPoint, isVariant bool
 
 	convert   converter
 	fields    []*node
@@ -174,12 +179,16 @@ func (r *Reader) content(e *element, path string, at levels, h *hint) *node {
 		entry := e.children[0].children
 		n.key = r.field(entry[0], path, at.repeated(), &hint{})
 		if len(entry) == 2 {
-			n.item = r.field(entry[1], path, at.repeated(), &hint{})
+			n.item = r.field(entry[1], path, at.repeated(), h.Item.orEmpty())
 		}
+	case len(e.children) > 0 && !r.inVariant && (h.variant || e.isVariant()):
+		r.inVariant = true
+		n.fields, n.isVariant = r.fields(e, fmt.Sprintf("%.200s.", path), at, &hint{}), true
+		r.inVariant = false
 	case len(e.children) > 0:
 		n.fields, n.isPoint = r.fields(e, fmt.Sprintf("%.200s.", path), at, h), h.Kind == graph.KindPoint.String()
 	default:
-		n.convert = r.converter(e, path, h)
+		n.convert = r.meant(h.meaning, e, path, r.converter(e, path, h))
 		r.leaves++
 	}
 	n.end = r.leaves

@@ -1,4 +1,4 @@
-// Package arrowtest runs the real pyarrow, as an independent reader and writer of Parquet.
+// Package arrowtest runs the real pyarrow and data frame libraries, as independent readers and writers of tables.
 package arrowtest
 
 import (
@@ -12,14 +12,19 @@ import (
 // Run runs a Python script that may import pyarrow, and returns what it prints.
 func Run(t testing.TB, script string, args ...string) []byte {
 	t.Helper()
-	python, err := testserver.Python("pyarrow-26.0.1", "pyarrow==26.0.1", "tzdata")
+	return run(t, "pyarrow-26.0.1", []string{"pyarrow==26.0.1", "tzdata"}, script, args)
+}
+
+func run(t testing.TB, environment string, requirements []string, script string, args []string) []byte {
+	t.Helper()
+	python, err := testserver.Python(environment, requirements...)
 	testserver.Need(t, err)
 	var stderr strings.Builder
 	command := exec.CommandContext(t.Context(), python, append([]string{"-c", script}, args...)...)
 	command.Stderr = &stderr
 	printed, err := command.Output()
 	if err != nil {
-		t.Fatalf("pyarrow: %v\n%s", err, &stderr)
+		t.Fatalf("%s: %v\n%s", environment, err, &stderr)
 	}
 	return printed
 }
