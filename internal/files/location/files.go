@@ -20,7 +20,7 @@ import (
 	"github.com/graphferry/graphferry/graph"
 )
 
-// files is the series of a path, a glob or standard input.
+// files is the series of a path, a folder of parts, a glob or standard input.
 type files struct {
 	visit *visit
 	paths []string
@@ -32,6 +32,16 @@ func newFiles(v *visit, loc string) (*files, error) {
 	paths, err := expand(loc)
 	if err != nil {
 		return nil, err
+	}
+	_, named := Existing(loc)
+	folder := named && !v.one && isFolder(paths[0])
+	if folder {
+		if paths, err = partsOf(paths[0]); err != nil {
+			return nil, err
+		}
+	}
+	if folder || !named || isPattern(v.member) {
+		v.parts = &parts{options: v.options, kinds: partitionKinds(paths), isFolder: folder}
 	}
 	if v.one && len(paths) > 1 {
 		return nil, severalError(loc, paths)

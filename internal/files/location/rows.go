@@ -12,7 +12,7 @@ import (
 	"github.com/graphferry/graphferry/sources"
 )
 
-// Rows reads all the files of a glob, members of an archive or pages of a URL in turn. It opens the first at once,
+// Rows reads all the files of a folder or a glob, members of an archive or pages of a URL in turn. It opens the first at once,
 // and closes each stream after the reader that decode made of it. Reading fails once ctx ends.
 // The reader is a [graph.Meter], and unwraps to the reader of the current stream.
 func Rows(ctx context.Context, loc string, o sources.Options, decode func(*Stream) (graph.RowReader, error)) (graph.RowReader, error) {
@@ -55,6 +55,9 @@ func (r *rows) advance() error {
 		return err
 	}
 	r.reader, r.barren = reader, true
+	if r.visit.parts != nil {
+		r.reader = r.visit.parts.join(reader, r.visit.stream)
+	}
 	if meter, ok := reader.(graph.Meter); ok && r.visit.archive == nil && r.visit.stream.whole != nil {
 		r.seeking.Store(&seekingMeter{meter, start, r.visit.stream.size})
 	}

@@ -42,6 +42,7 @@ type visit struct {
 	member  string
 	archive series // the members of the current outer stream
 	stream  *Stream
+	parts   *parts // set for a folder or a pattern
 }
 
 var urlPattern = regexp.MustCompile(`^(?i)https?://`)

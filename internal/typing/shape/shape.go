@@ -12,10 +12,13 @@ import (
 	"github.com/graphferry/graphferry/sources"
 )
 
+// Delimited is a reader of cells of text, with the delimiter that it has found.
+type Delimited interface{ Delimiter() string }
+
 // TextTable is a table of texts. It applies Null itself, and spares each typed cell a stay in the row as a string.
 type TextTable interface {
 	graph.Table
-	Delimiter() string
+	Delimited
 	// TypeCells gives a function for each column, or nil, whose result is to take the place of a cell's text.
 	TypeCells(parsers []func(text string) any)
 }

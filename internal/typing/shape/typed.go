@@ -60,6 +60,7 @@ func (t *typed) Close() error { return errors.Join(t.held.close(), t.source.Clos
 // bind checks the types against the columns of the table that is being read, if there is one.
 func (t *typed) bind() error {
 	t.header, t.inCells = nil, false
+	t.settings.semicolons = Detected(t.source, sources.Text{}).Delimiter == ";"
 	table, ok := graph.As[graph.Table](t.source)
 	if !ok || table.Columns() == nil {
 		return nil
@@ -84,7 +85,7 @@ func (t *typed) bind() error {
 	}
 	if isText {
 		text.TypeCells(parsers)
-		t.inCells, t.leftover, t.settings.semicolons = true, true, text.Delimiter() == ";"
+		t.inCells, t.leftover = true, true
 	}
 	return nil
 }
