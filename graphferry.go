@@ -31,6 +31,8 @@ type Options struct {
 	Neo4j bolt.Config
 	// Connect, if not nil, is called in place of bolt.Connect.
 	Connect func(ctx context.Context, config bolt.Config) (*bolt.DB, error)
+	// Schemes are the program's own sources, which package sourcekit makes.
+	Schemes all.Registry
 	// Tally, if not nil, shows the call's progress, warnings and notes while it goes on. Give each call a new one.
 	Tally *pipeline.Tally
 }
@@ -57,7 +59,7 @@ func (o Options) NewSession() *all.Session {
 	server.CAFile = cmp.Or(server.CAFile, os.Getenv("NEO4J_CA_FILE"))
 	server.CertFile = cmp.Or(server.CertFile, os.Getenv("NEO4J_CERT_FILE"))
 	server.KeyFile = cmp.Or(server.KeyFile, os.Getenv("NEO4J_KEY_FILE"))
-	return &all.Session{Neo4j: server, Connect: o.connect}
+	return &all.Session{Neo4j: server, Connect: o.connect, Schemes: o.Schemes}
 }
 
 func (o Options) connect(ctx context.Context, config bolt.Config) (*bolt.DB, error) {

@@ -117,8 +117,6 @@ func defaultStateDir() string {
 	return filepath.Join(home, ".local", "state", "graphferry")
 }
 
-func (c *call) loadJob(path string) (*job.Job, error) { return job.Load(path, c.tally.Note) }
-
 func (c *call) runJob(ctx context.Context, spec *job.Job, name string, o RunOptions) (Result, error) {
 	target, err := o.target()
 	if err != nil {

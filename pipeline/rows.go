@@ -11,6 +11,7 @@ import (
 
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/spill/codec"
+	"github.com/graphferry/graphferry/internal/typing/govalue"
 )
 
 // ErrInputChanged says that a run can't be resumed, because its input is not what the interrupted run read.
@@ -63,7 +64,7 @@ type rowSource struct {
 }
 
 func (s *rowSource) Next(ctx context.Context) (Item[graph.Row], error) {
-	row, err := s.reader.Next(ctx)
+	row, err := govalue.Next(ctx, s.reader)
 	item := Item[graph.Row]{Value: row, Position: s.next}
 	if bad, ok := errors.AsType[*graph.RowError](err); ok {
 		item.Value, item.Err = bad.Row, bad.Err

@@ -21,6 +21,9 @@ type Options struct {
 	SQL       `yaml:",inline"`
 	Documents `yaml:",inline"`
 
+	// SchemeOptions are for package sourcekit. They have no flag, since the command has no such scheme.
+	SchemeOptions map[string]any `yaml:"options" help:"the options of a scheme that a Go program has registered"`
+
 	// Since narrows a database source to its newer rows.
 	Since *Since `yaml:"-"`
 	// Fields, if not nil, are the only fields that the caller needs. A reader may give null for the others.

@@ -37,6 +37,7 @@ func registerOptions(flags *pflag.FlagSet, pointer any) {
 			flags.StringArrayVar(target, o.Flag(), nil, o.Help)
 		case *map[string]string:
 			flags.Var((*pairs)(target), o.Flag(), o.Help)
+		case *map[string]any: // These are for the schemes that a program registers.
 		default:
 			panic(fmt.Sprintf("option %s has the type %T, for which there is no flag", o.Key, target))
 		}

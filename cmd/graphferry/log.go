@@ -33,7 +33,8 @@ func (f *logFormat) Set(text string) error {
 
 // logger writes the messages that go to stderr.
 type logger struct {
-	format logFormat
+	format  logFormat
+	secrets secrets
 
 	mu  sync.Mutex
 	out io.Writer
@@ -54,6 +55,7 @@ func (l *logger) failure(message string) { l.write(slog.LevelError, "error: ", m
 
 // write shows the details only in JSON; the message must make sense without them.
 func (l *logger) write(level slog.Level, prefix, message string, details ...any) {
+	message = l.secrets.hide(message)
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.format.json {

@@ -50,7 +50,13 @@ func (e *exit) Unwrap() error { return e.cause }
 
 func execute(ctx context.Context, args []string) int {
 	a := newApp()
+	a.log.secrets = secretsOf(args)
 	root := a.rootCommand()
+	if len(args) > 0 && args[0] == "help" { // Cobra itself quotes an unknown topic.
+		for i := range args {
+			args[i] = hidden(args[i])
+		}
+	}
 	root.SetArgs(args)
 	command, err := root.ExecuteContextC(ctx)
 	if err != nil && !a.started {

@@ -59,7 +59,8 @@ var jobParts = []struct {
 	of           any
 }{
 	{"Top level", "", job.Job{}},
-	{"Sources", "Each entry of `sources` also takes the [source flags](#source-flags), with `_` for `-`.", job.Source{}},
+	{"Sources", "Each entry of `sources` also takes the [source flags](#source-flags), with `_` for `-`.\n" +
+		"Its key `options` holds the options of a scheme that a Go program has registered: see [the library](library.md#a-source-of-your-own).", job.Source{}},
 	{"Mappings", "For each item of `nodes` and `relationships`.", job.Mapping{}},
 	{"Nodes", "", job.Node{}},
 	{"Time trees", "For a node's `time_tree`.", job.TimeTree{}},

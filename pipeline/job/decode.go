@@ -141,6 +141,8 @@ func (d *decoder) option(e entry, o option.Option) {
 		*target = d.constant(n, 0)
 	case *[]string:
 		*target = d.texts(n, o.Key)
+	case *map[string]any:
+		*target = d.schemeOptions(n, 0)
 	case *map[string]string:
 		*target = map[string]string{}
 		for _, e := range d.entries(n, o.Key) {

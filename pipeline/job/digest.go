@@ -35,6 +35,7 @@ func meaning(part any) any {
 			public.Header[i] = secretHeader.ReplaceAllString(header, "$1")
 		}
 		slices.Sort(public.Header)
+		public.SchemeOptions = withoutSecrets(p.SchemeOptions)
 		return keyed(&public)
 	case Key:
 		return meaning(Properties{List: p})

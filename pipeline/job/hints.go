@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"regexp"
+	"strings"
 	"slices"
 
 	"github.com/graphferry/graphferry/graph"
@@ -44,6 +45,9 @@ var dataFile = regexp.MustCompile(`(?i)\.(csv|tsv|jsonl|ndjson|xml|parquet|xlsx|
 // dataInPlaceOfJob returns the error for a path that is plainly data, or else the one that loading it gave.
 func dataInPlaceOfJob(path string, loading error) error {
 	info, err := os.Stat(path)
+	if err != nil && (strings.Contains(path, "://") || strings.HasPrefix(path, "@")) {
+		return graph.Usagef("%s is a location, and a job is a file: load it with graphferry import or sync, or write a job for it with graphferry infer", redact.Location(path))
+	}
 	if err != nil || !info.IsDir() && !dataFile.MatchString(path) {
 		return loading
 	}

@@ -78,6 +78,8 @@ func optionSchema(o option.Option) schema {
 			return oneOrMany(anyOf(ref("text"), mapOf(ref("text"))))
 		}
 		return oneOrMany(ref("text"))
+	case *map[string]any:
+		return schema{"type": "object"}
 	case *map[string]string:
 		return mapOf(ref("text"))
 	case *string, *Expr, *Overlap, *time.Duration:

@@ -30,7 +30,7 @@ func (d *decoder) validateSources(job *Job) {
 	stdin := ""
 	for _, name := range slices.Sorted(maps.Keys(job.Sources)) {
 		source := job.Sources[name]
-		if source.Location == "-" {
+		if source.resolved() == "-" {
 			if stdin != "" {
 				d.failAt(source.At, "the sources %q and %q both read stdin; let their mappings share one source", stdin, name)
 			}
@@ -41,15 +41,15 @@ func (d *decoder) validateSources(job *Job) {
 			d.failAt(source.At, "overlap needs a cursor")
 		case source.Cursor != "" && (source.Limit > 0 || source.Skip > 0):
 			d.failAt(source.At, "cursor can't go with skip or limit: it would move past rows that were never read")
-		case source.Cursor != "" && (source.Location == "-" || source.IsQueue()):
+		case source.Cursor != "" && (source.resolved() == "-" || source.IsQueue()):
 			d.failAt(source.At, "cursor needs a database that can select the newer rows")
 		}
 	}
 }
 
-// IsQueue reports whether the location is that of a message queue, which reading empties.
+// IsQueue reports whether the location, or what its alias stands for, is that of a message queue, which reading empties.
 func (s *Source) IsQueue() bool {
-	scheme, _, isURL := strings.Cut(strings.ToLower(s.Location), "://")
+	scheme, _, isURL := strings.Cut(strings.ToLower(s.resolved()), "://")
 	return isURL && (scheme == "amqp" || scheme == "amqps")
 }
 

@@ -38,6 +38,8 @@ type Session struct {
 	Neo4j bolt.Config
 	// Connect, if not nil, is called in place of bolt.Connect.
 	Connect func(ctx context.Context, config bolt.Config) (*bolt.DB, error)
+	// Schemes are the program's own sources.
+	Schemes Registry
 
 	mu     sync.Mutex
 	shared map[string]io.Closer
@@ -49,7 +51,14 @@ func (s *Session) Open(ctx context.Context, location string, options sources.Opt
 	if err != nil {
 		return nil, err
 	}
-	var known []string
+	own, isOwn, err := s.Schemes.find(location, options)
+	if err != nil {
+		return nil, err
+	}
+	if isOwn {
+		return own.Open(ctx, location, options)
+	}
+	known := s.Schemes.names()
 	for _, o := range s.origins() {
 		if slices.Contains(o.schemes, scheme(location)) || o.claims != nil && o.claims(location, options) {
 			return o.open(ctx, s, location, options)

@@ -1,0 +1,25 @@
+package graphferry
+
+import (
+	"github.com/graphferry/graphferry/pipeline/job"
+	"github.com/graphferry/graphferry/sources/all"
+)
+
+// loadJob reads a job file, and checks the options that its sources have for the program's own schemes.
+func (c *call) loadJob(path string) (*job.Job, error) {
+	spec, err := job.Load(path, c.tally.Note)
+	if err != nil {
+		return nil, err
+	}
+	var problems job.Problems
+	for name, source := range spec.Sources {
+		location, err := all.Resolve(source.Location)
+		if err != nil {
+			continue // Opening the source reports it, if the run needs it.
+		}
+		if err := c.session.Schemes.Check(location, source.Options); err != nil {
+			problems = append(problems, job.Problem{Position: source.At, Message: "the source " + name + ": " + err.Error()})
+		}
+	}
+	return spec, problems.Err()
+}
