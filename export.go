@@ -40,6 +40,7 @@ func (c *call) export(ctx context.Context, path string, o ExportOptions) (estima
 	if o.Output.SchemaOnly {
 		o.Selection.SchemaOnly = true
 	}
+	o.Selection.Dispensable = o.Output.ExcludeProperties
 	elements, err := c.openGraph(ctx, cmp.Or(o.From, configuredServer), o.Input)
 	if err != nil {
 		return 0, err

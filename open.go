@@ -49,6 +49,15 @@ type sessionGraph struct {
 	session *all.Session
 }
 
+// SchemaOmissions lets a strict export see what a database's reader has left out.
+func (g *sessionGraph) SchemaOmissions() []string {
+	database, tells := g.ElementReader.(interface{ SchemaOmissions() []string })
+	if !tells {
+		return nil
+	}
+	return database.SchemaOmissions()
+}
+
 func (g *sessionGraph) Close() error {
 	readerErr := g.ElementReader.Close()
 	sessionErr := g.session.Close()

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/internal/neo4j/indexoptions"
 	"github.com/graphferry/graphferry/internal/syntax/cypher"
 )
 
@@ -70,7 +71,9 @@ func (c *comparison) compareRules(a, b *graph.SchemaRule) {
 	if definition(a) != definition(b) {
 		changes = append(changes, inBoth("it", definition(a), definition(b)))
 	}
-	if changes = append(changes, valueChanges("option", a.Config, b.Config)...); len(changes) > 0 {
+	aOptions, bOptions := indexoptions.Comparable(a.Config, b.Config)
+	changes = append(changes, valueChanges("option", aOptions, bOptions)...)
+	if len(changes) > 0 {
 		group := c.groupOf(Schema, []byte(a.Kind))
 		group.Changed++
 		c.note(example{group: group, words: ruleName(a) + ": " + joinChanges(changes)})

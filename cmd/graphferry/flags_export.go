@@ -16,7 +16,7 @@ import (
 // registerOutput adds the flags for writing a graph file. The command itself has the flag for the format.
 func registerOutput(flags *pflag.FlagSet, o *formats.Options) {
 	flags.BoolVar(&o.Overwrite, "overwrite", false, "replace the file, or a folder that is an earlier export")
-	flags.BoolVar(&o.Strict, "strict", false, "fail if the format can't hold something, instead of warning")
+	flags.BoolVar(&o.Strict, "strict", false, "fail if the format can't hold something, or an index or constraint is left out, instead of warning")
 	flags.StringVar(&o.Dialect, "dialect", "", "gephi, apoc or tinkerpop for GraphML; plain for Cypher without cypher-shell's commands")
 	flags.StringSliceVar(&o.Caption, "caption", nil, "the properties to show on nodes in GraphML and GEXF; the first that a node has is taken")
 	flags.BoolVar(&o.Merge, "merge", false, "write a Cypher script that can be replayed on existing data")

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/spill"
@@ -19,30 +20,51 @@ const countInterval = 1024
 func copyGraph(ctx context.Context, to graph.ElementWriter, from graph.ElementReader, o Options) (Counts, error) {
 	space := spill.NewSpace(64 << 20)
 	defer space.Close()
-	c := &copier{to: to, options: o, early: space.NewSpool()}
+	c := &copier{to: to, options: o, early: space.NewSpool(), excluder: excluder{o, map[string]bool{}}}
 	if _, trusted := from.(interface{ NodesComeFirst() }); !trusted {
 		c.ids = space.NewTable()
 	}
+	if err := o.checkSchema(from); err != nil {
+		return Counts{}, err
+	}
 	err := c.all(ctx, from)
 	c.report()
+	if err == nil {
+		err = o.checkSchema(from) // Only now is it known what concerns a selection.
+	}
 	if err == nil {
 		err = to.Finish(ctx)
 	}
 	if err != nil {
 		return c.total, err
 	}
+	c.excluder.warnOfUnmatched()
 	for _, loss := range o.losses.Warnings() {
 		o.Warn(loss)
 	}
 	return c.total, nil
 }
 
+// checkSchema fails if losses are not allowed, and the reader has left out a part of the schema.
+func (o Options) checkSchema(from graph.ElementReader) error {
+	database, tells := from.(interface{ SchemaOmissions() []string })
+	if !tells || o.losses != nil {
+		return nil
+	}
+	omissions := database.SchemaOmissions()
+	if len(omissions) == 0 {
+		return nil
+	}
+	return fmt.Errorf("the export would lack a part of the schema; accept that by leaving out --strict:\n%s", strings.Join(omissions, "\n"))
+}
+
 type copier struct {
-	to      graph.ElementWriter
-	options Options
-	ids     *spill.Table // nil if the reader is trusted
-	early   *spill.Spool // the relationships that came before an end
-	scratch []byte
+	excluder excluder
+	to       graph.ElementWriter
+	options  Options
+	ids      *spill.Table // nil if the reader is trusted
+	early    *spill.Spool // the relationships that came before an end
+	scratch  []byte
 
 	total, reported Counts
 	firstEndless    string
@@ -133,6 +155,10 @@ func (c *copier) writeIfWhole(ctx context.Context, r *graph.Relationship) error 
 }
 
 func (c *copier) write(ctx context.Context, element graph.Element) error {
+	element = c.excluder.apply(element)
+	if element == nil {
+		return nil
+	}
 	if err := c.to.Write(ctx, element); err != nil {
 		return err
 	}

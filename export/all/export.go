@@ -26,8 +26,11 @@ type Options struct {
 	MergeKeys     map[string][]string
 	SchemaOnly    bool
 	StatementRows int
+	// ExcludeProperties names properties to leave out: everywhere, or as Label.name or TYPE.name.
+	ExcludeProperties []string
 
-	// Strict makes it an error if the format can't hold something, or a relationship lacks an end. So does a nil Warn.
+	// Strict makes it an error if the format can't hold something, a relationship lacks an end, or a database has an
+	// index or constraint that is left out. So does a nil Warn.
 	Strict bool
 	// Warn hears of each kind of loss with its count, and of what else may surprise.
 	Warn func(message string)

@@ -32,6 +32,9 @@ type GraphOptions struct {
 	RelationshipTypes []string
 	// SchemaOnly leaves out nodes and relationships.
 	SchemaOnly bool
+	// Dispensable names properties, as name or Label.name, that are null where the driver can't carry their value.
+	// For any other that is an error.
+	Dispensable []string
 
 	// Warn hears of what is left out, and that the database changed while it was read.
 	Warn func(message string)
@@ -70,19 +73,15 @@ func OpenGraph(ctx context.Context, db *bolt.DB, o GraphOptions) (graph.ElementR
 	if err := o.check(); err != nil {
 		return nil, err
 	}
-	r := &graphReader{options: o, server: &graphServer{db: db, onRetry: o.OnRetry}, tokens: map[token]bool{}}
-	var warnings []string
+	r := &graphReader{options: o, server: &graphServer{db: db, source: origin{db.String(), o.Dispensable}, onRetry: o.OnRetry}, tokens: map[token]bool{}}
 	group, opening := errgroup.WithContext(ctx)
-	group.Go(func() (err error) {
-		warnings, err = r.readRules(opening)
-		return err
-	})
+	group.Go(func() error { return r.readRules(opening) })
 	group.Go(func() error { return r.prepare(opening) })
 	if err := group.Wait(); err != nil {
 		return nil, err
 	}
-	for _, warning := range warnings {
-		r.warnf("%s", warning)
+	if !o.Selects() {
+		r.warnOfOmissions()
 	}
 	ctx, r.cancel = context.WithCancel(context.WithoutCancel(ctx))
 	r.pull, r.stop = iter.Pull(func(yield func([]graph.Element) bool) {
@@ -106,9 +105,10 @@ type token struct {
 type emitter func([]graph.Element) error
 
 type graphReader struct {
-	options GraphOptions
-	server  *graphServer
-	rules   []*graph.SchemaRule
+	options   GraphOptions
+	server    *graphServer
+	rules     []*graph.SchemaRule
+	omissions []neo4jschema.Omission
 
 	nodes    idSet          // those that have been passed on
 	tokens   map[token]bool // those that a selection has met
@@ -124,19 +124,21 @@ type graphReader struct {
 }
 
 // readRules reads the indexes and constraints. A user who may not list them still gets the data.
-func (r *graphReader) readRules(ctx context.Context) (warnings []string, err error) {
+func (r *graphReader) readRules(ctx context.Context) error {
 	const cure = "have an administrator run GRANT SHOW INDEX and GRANT SHOW CONSTRAINT ON DATABASE name TO role"
-	err = r.server.retrying(ctx, func() (err error) {
-		r.rules, warnings, err = neo4jschema.Read(ctx, r.server.db)
+	err := r.server.retrying(ctx, func() error {
+		listing, err := neo4jschema.List(ctx, r.server.db)
+		r.rules, r.omissions = listing.Rules, listing.Omissions
 		return err
 	})
 	switch {
 	case boltfault.Code(err) != boltfault.Forbidden:
-		return warnings, err
+		return err
 	case r.options.SchemaOnly:
-		return nil, fmt.Errorf("%w; %s", err, cure)
+		return fmt.Errorf("%w; %s", err, cure)
 	}
-	return []string{"the indexes and constraints are left out, because this user may not list them; " + cure}, nil
+	r.omissions = []neo4jschema.Omission{{Warning: "the indexes and constraints are left out, because this user may not list them; " + cure}}
+	return nil
 }
 
 // prepare checks the query, or else learns how much there is to read.
@@ -144,7 +146,7 @@ func (r *graphReader) prepare(ctx context.Context) error {
 	if r.options.Query != "" {
 		return r.checkQuery(ctx)
 	}
-	const count = "RETURN COUNT { MATCH (n) } + COUNT { MATCH ()-[r]->() }"
+	const count = "CALL { MATCH (n) RETURN count(n) AS nodes } CALL { MATCH ()-[r]->() RETURN count(r) AS links } RETURN nodes + links"
 	return r.server.retrying(ctx, func() error {
 		return r.server.stream(ctx, count, nil, func(values []any) error {
 			if !r.options.Selects() {
@@ -233,6 +235,7 @@ func (r *graphReader) readSelection(ctx context.Context, emit emitter) error {
 	for _, name := range r.options.RelationshipTypes {
 		r.expect(token{name, true}, "no relationship of the type %s was selected")
 	}
+	r.warnOfOmissions()
 	return r.emitRules(emit, func(t token) bool { return r.tokens[t] })
 }
 

@@ -57,7 +57,7 @@ func (s *idSet) ascending() iter.Seq[int64] {
 // survey returns, in order, ids among which are those of all the nodes that the filter may select. It steps over the
 // gaps that deleted nodes leave, at the price of one pass over the ids alone.
 func (s *graphServer) survey(ctx context.Context, f filter) (iter.Seq[int64], error) {
-	statement := "MATCH (n" + anyOf(f.labels) + ") WITH id(n) AS i WITH i / 1024 AS page, min(i) AS first, max(i) AS last " +
+	statement := f.scanned() + " WITH id(n) AS i WITH i / 1024 AS page, min(i) AS first, max(i) AS last " +
 		"RETURN collect(first), collect(last)"
 	var firsts, lasts []int64
 	err := s.retrying(ctx, func() error {

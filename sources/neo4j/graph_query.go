@@ -43,7 +43,7 @@ func (r *graphReader) checkQuery(ctx context.Context) error {
 type queryResult struct {
 	reader        *graphReader
 	pass          func(batch) error
-	source        string
+	source        origin
 	found         bool
 	ends          idSet
 	known         *spill.Table
@@ -55,7 +55,7 @@ func (r *graphReader) readQuery(ctx context.Context, in *intake) error {
 	space := spill.NewSpace(32 << 20)
 	defer space.Close()
 	q := &queryResult{
-		reader: r, source: r.server.db.String(), known: space.NewTable(), relationships: space.NewSpool(),
+		reader: r, source: r.server.source, known: space.NewTable(), relationships: space.NewSpool(),
 		pass: func(b batch) error { return in.pass(ctx, b) },
 	}
 	// An element counts only the first time, so the query can simply run again.

@@ -28,7 +28,7 @@ type scanStep struct {
 	collected string
 	// oneByOne, if collected can be stopped, returns a record for each element of $ids, which ends with its own id.
 	oneByOne string
-	decode   func(source string, values []any) (batch, error)
+	decode   func(source origin, values []any) (batch, error)
 
 	learned atomic.Pointer[pace]
 }
@@ -138,7 +138,7 @@ func (t *scanTask) run(ctx context.Context) {
 
 // read runs the step's statement for the remaining ids, and leaves in p the pace that they turned out to need.
 func (t *scanTask) read(ctx context.Context, p *pace) error {
-	asked, source := *p, t.server.db.String()
+	asked, source := *p, t.server.source
 	params := map[string]any{"chunks": slices.Collect(slices.Chunk(t.ids, asked.ids)), "limit": asked.limit}
 	var ids, elements, elementSize int
 	return t.server.stream(ctx, t.step.collected, params, func(values []any) error {
@@ -180,7 +180,7 @@ func without(ids []int64, from, count int) []int64 {
 
 // readOneByOne reads a chunk that has more elements than a record should hold, as a huge node does.
 func (t *scanTask) readOneByOne(ctx context.Context, ids []int64) (done int, err error) {
-	source := t.server.db.String()
+	source := t.server.source
 	var sent idSet // A second try may find others, and in another order.
 	err = t.server.retrying(ctx, func() error {
 		return t.server.stream(ctx, t.step.oneByOne, map[string]any{"ids": ids}, func(values []any) error {

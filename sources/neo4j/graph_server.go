@@ -17,6 +17,7 @@ import (
 // graphServer runs a graph reader's statements. It is safe for concurrent use.
 type graphServer struct {
 	db      *bolt.DB
+	source  origin
 	onRetry func()
 
 	mu sync.Mutex

@@ -12,6 +12,7 @@ import (
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/neo4j/boltvalue"
 	"github.com/graphferry/graphferry/internal/syntax/cypher"
+	"github.com/graphferry/graphferry/internal/usage/exclusion"
 )
 
 // filter narrows a scan. Its zero value lets all pass.
@@ -26,6 +27,15 @@ func anyOf(names []string) string {
 	return strings.TrimSuffix(":"+strings.Join(quoted, "|"), ":")
 }
 
+// scanned returns the clause that finds the nodes n by their labels.
+func (f filter) scanned() string {
+	var tests []string
+	for _, label := range f.labels {
+		tests = append(tests, "n:"+cypher.Name(label))
+	}
+	return strings.TrimSuffix("MATCH (n) WHERE "+strings.Join(tests, " OR "), " WHERE ")
+}
+
 // labelled returns a condition on a node's labels, in a form that can't tempt the planner into a label scan.
 func (f filter) labelled(variable string) string {
 	if len(f.labels) == 0 {
@@ -37,14 +47,16 @@ func (f filter) labelled(variable string) string {
 // seek finds nodes in the order of their ids. Only id(), though deprecated, lets a client ask for a range of nodes.
 const seek = "UNWIND ids AS i MATCH (n) WHERE id(n) = i"
 
+// nodeStep reads nodes. Like all statements of a graph reader, it keeps to the Cypher that 4.4 shares with later releases.
 func nodeStep(f filter) *scanStep {
 	condition := f.labelled("n")
 	if len(f.labels) == 0 && len(f.types) > 0 {
 		condition = "EXISTS { (n)-[" + anyOf(f.types) + "]-() }"
 	}
 	return &scanStep{
-		collected: "UNWIND $chunks AS ids RETURN COLLECT { " + seek + " AND " + condition + " RETURN n }, ids[0]",
-		decode:    decodeNodes,
+		collected: "UNWIND $chunks AS chunk CALL { WITH chunk WITH chunk AS ids " + seek + " AND " + condition +
+			" RETURN collect(n) AS nodes } RETURN nodes, chunk[0]",
+		decode: decodeNodes,
 	}
 }
 
@@ -61,6 +73,12 @@ func relationshipStep(f filter) *scanStep {
 		oneByOne: "WITH $ids AS ids " + match + " " + withMap + "RETURN [i], [id(m)], [type(r)], [map], id(r)",
 		decode:   decodeRelationships,
 	}
+}
+
+// origin is the database that elements come from.
+type origin struct {
+	name        string
+	dispensable []string
 }
 
 // batch is a run of elements.
@@ -101,7 +119,7 @@ func (b batch) keep(wanted func(i int) bool) batch {
 	return batch{b.elements[:kept], b.ids[:kept], b.size}
 }
 
-func decodeNodes(source string, values []any) (batch, error) {
+func decodeNodes(source origin, values []any) (batch, error) {
 	list := values[0].([]any)
 	b := newBatch(len(list))
 	for _, item := range list {
@@ -112,15 +130,15 @@ func decodeNodes(source string, values []any) (batch, error) {
 	return b, nil
 }
 
-func (b *batch) addNode(source string, node neo4j.Node) error {
+func (b *batch) addNode(source origin, node neo4j.Node) error {
 	id := node.GetId()
 	text := "id=" + strconv.FormatInt(id, 10)
-	size, err := convertProperties(node.Props)
+	size, err := source.convertProperties(node.Labels, node.Props)
 	if err != nil {
 		return fmt.Errorf("the node with %s, (%s): %w", text, cypher.Labels(node.Labels...), err)
 	}
 	b.elements = append(b.elements, &graph.Node{
-		ID: text[len("id="):], Labels: node.Labels, Properties: node.Props, Origin: graph.Origin{Source: source, Key: text},
+		ID: text[len("id="):], Labels: node.Labels, Properties: node.Props, Origin: graph.Origin{Source: source.name, Key: text},
 	})
 	b.ids, b.size = append(b.ids, [2]int64{id}), b.size+size
 	return nil
@@ -129,7 +147,7 @@ func (b *batch) addNode(source string, node neo4j.Node) error {
 // errVanished passes: the next try does not find the relationship.
 var errVanished = errors.New("relationships keep being deleted while they are read")
 
-func decodeRelationships(source string, values []any) (batch, error) {
+func decodeRelationships(source origin, values []any) (batch, error) {
 	starts, ends, types, maps := values[0].([]any), values[1].([]any), values[2].([]any), values[3].([]any)
 	b := newBatch(len(starts))
 	if len(ends) != len(starts) || len(types) != len(starts) || len(maps) != len(starts) ||
@@ -144,8 +162,8 @@ func decodeRelationships(source string, values []any) (batch, error) {
 	return b, nil
 }
 
-func (b *batch) addRelationship(source string, start, end int64, kind string, properties map[string]any) error {
-	size, err := convertProperties(properties)
+func (b *batch) addRelationship(source origin, start, end int64, kind string, properties map[string]any) error {
+	size, err := source.convertProperties([]string{kind}, properties)
 	if err != nil {
 		return fmt.Errorf("the %s relationship from the node with id=%d to that with id=%d: %w", cypher.Name(kind), start, end, err)
 	}
@@ -155,7 +173,7 @@ func (b *batch) addRelationship(source string, start, end int64, kind string, pr
 	key := string(strconv.AppendInt(append(text, " to id="...), end, 10))
 	b.elements = append(b.elements, &graph.Relationship{
 		Type: kind, Start: key[len("from id="):startEnd], End: key[startEnd+len(" to id="):], Properties: properties,
-		Origin: graph.Origin{Source: source, Key: key},
+		Origin: graph.Origin{Source: source.name, Key: key},
 	})
 	b.ids, b.size = append(b.ids, [2]int64{start, end}), b.size+size
 	return nil
@@ -165,7 +183,7 @@ func (b *batch) addRelationship(source string, start, end int64, kind string, pr
 const elementOverhead = 400
 
 // convertProperties turns the driver's values into graph values, in place, and estimates the element's size.
-func convertProperties(properties map[string]any) (size int, err error) {
+func (o origin) convertProperties(tokens []string, properties map[string]any) (size int, err error) {
 	size = elementOverhead + 48*len(properties)
 	for name, value := range properties {
 		switch v := value.(type) {
@@ -175,14 +193,16 @@ func convertProperties(properties map[string]any) (size int, err error) {
 			size += len(v)
 			continue
 		}
-		if value, err = boltvalue.From(value); err != nil {
-			return 0, fmt.Errorf("property %s: %w", cypher.Name(name), err)
-		}
-		if !graph.Storable(value) {
+		value, err := boltvalue.From(value)
+		if err == nil && !graph.Storable(value) {
 			// The server sends a map in place of a value that the driver's protocol lacks.
-			return 0, fmt.Errorf("property %s holds a value that the Neo4j driver can't carry, and that came as %.200s: "+
-				"store it in another type (toFloatList turns a VECTOR into a list), or leave such elements out with --labels or --query",
-				cypher.Name(name), graph.Text(value))
+			err = fmt.Errorf("the Neo4j driver can't carry its value, which came as %.200s", graph.Text(value))
+		}
+		if err != nil && !exclusion.Any(o.dispensable, tokens, name) {
+			return 0, fmt.Errorf("property %s: %w; export --exclude-property leaves it out", cypher.Name(name), err)
+		}
+		if err != nil {
+			value = nil
 		}
 		properties[name], size = value, size+valueSize(value)
 	}
@@ -194,6 +214,8 @@ func valueSize(value any) int {
 	switch v := value.(type) {
 	case string:
 		size += len(v)
+	case graph.Vector:
+		size += 8 * v.Len()
 	case []byte:
 		size += len(v)
 	case []any:

@@ -119,7 +119,7 @@ func From(value any) (any, error) {
 		return value, nil
 	case map[string]any:
 		if len(v) == 2 && v["reason"] == "UNKNOWN_TYPE" && v["originalType"] != nil { // The server's stand-in for a newer type.
-			return nil, fmt.Errorf("the Neo4j driver can't carry a value of type %v: convert it in the query, as with toString", v["originalType"])
+			return nil, fmt.Errorf("the Neo4j driver can't carry a value of type %v", v["originalType"])
 		}
 		return value, FromMap(v)
 	case dbtype.Node:

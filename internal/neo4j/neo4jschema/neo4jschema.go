@@ -4,41 +4,160 @@ package neo4jschema
 import (
 	"context"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/graphferry/graphferry/bolt"
 	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/internal/neo4j/neo4jversion"
 	"github.com/graphferry/graphferry/internal/syntax/cypher"
 )
 
-// Read returns the constraints and then the indexes, each by name, and a warning for each that no rule can describe.
-// It leaves out the lookup indexes, the indexes behind constraints, and all that is on the bookkeeping label.
+// Listing is a database's schema, without the lookup indexes, the indexes behind constraints, and all that is on the
+// bookkeeping label.
+type Listing struct {
+	// Rules are the constraints and then the indexes, each by name. Those of 4.4 are in their later form.
+	Rules []*graph.SchemaRule
+	// Omissions tell of all that Rules lacks, the two lists below included.
+	Omissions []Omission
+	// Failed are the indexes that the server could not build.
+	Failed []FailedIndex
+	// Dependent are the constraints on properties that are part of a graph type.
+	Dependent []*graph.SchemaRule
+}
+
+// Omission is a part of a schema that no rule describes.
+type Omission struct {
+	// Rule has its name, and its labels or types. It is nil for what concerns the whole graph.
+	Rule    *graph.SchemaRule
+	Warning string
+}
+
+// FailedIndex is an index in the state FAILED.
+type FailedIndex struct {
+	Rule   *graph.SchemaRule
+	Reason string
+}
+
+// Read returns the rules of [List], and the warnings of its omissions.
 func Read(ctx context.Context, db *bolt.DB) (rules []*graph.SchemaRule, warnings []string, err error) {
-	for _, list := range []struct {
-		what, statement string
-		kinds           map[string]graph.SchemaKind
-	}{
-		{"constraint", "SHOW CONSTRAINTS YIELD * ORDER BY name", constraintKinds},
-		{"index", "SHOW INDEXES YIELD * ORDER BY name WHERE type <> 'LOOKUP' AND owningConstraint IS NULL", indexKinds},
-	} {
-		rows, err := db.Read(ctx, list.statement, nil)
-		if err != nil {
-			return nil, nil, fmt.Errorf("reading the schema of %s: %w", db, err)
-		}
-		for _, row := range rows {
-			rule, fault := ruleOf(row, list.kinds)
-			switch {
-			case !rule.OnRelationships && slices.Contains(rule.Tokens, cypher.BookkeepingLabel):
-			case fault != "":
-				warnings = append(warnings, fmt.Sprintf("the %s %s is left out, because %s; to create it, run: %s",
-					list.what, rule.Name, fault, graph.Text(row["createStatement"])))
-			default:
-				rules = append(rules, rule)
-			}
-		}
+	listing, err := List(ctx, db)
+	for _, omission := range listing.Omissions {
+		warnings = append(warnings, omission.Warning)
 	}
-	return rules, warnings, nil
+	return listing.Rules, warnings, err
+}
+
+// List reads a database's schema.
+func List(ctx context.Context, db *bolt.DB) (Listing, error) {
+	var l Listing
+	if err := l.read(ctx, db); err != nil {
+		return Listing{}, fmt.Errorf("reading the schema of %s: %w", db, err)
+	}
+	return l, nil
+}
+
+func (l *Listing) read(ctx context.Context, db *bolt.DB) error {
+	version := neo4jversion.Of(db.Version())
+	showConstraints := "SHOW CONSTRAINTS YIELD * ORDER BY name"
+	if version.Major >= 2026 {
+		showConstraints = cypher.Version25 + showConstraints // Only there do the rows say what is part of a graph type.
+	}
+	constraints, err := db.Read(ctx, showConstraints, nil)
+	if err != nil {
+		return err
+	}
+	indexes, err := db.Read(ctx, "SHOW INDEXES YIELD * ORDER BY name WHERE type <> 'LOOKUP'", nil)
+	if err != nil {
+		return err
+	}
+	indexes = slices.DeleteFunc(indexes, isBehindConstraint)
+	if version.Before(5, 0) {
+		constraints, indexes = l.withoutBTrees(constraints), l.withoutBTrees(indexes)
+	}
+	for _, row := range constraints {
+		l.addConstraint(row)
+	}
+	for _, row := range indexes {
+		l.addIndex(row)
+	}
+	if slices.ContainsFunc(constraints, isDependent) {
+		return l.omitGraphType(ctx, db)
+	}
+	return nil
+}
+
+// row is one of SHOW INDEXES or SHOW CONSTRAINTS.
+type row = map[string]any
+
+func isBehindConstraint(index row) bool {
+	return index["owningConstraint"] != nil || index["uniqueness"] == "UNIQUE" // The latter is 4.4's.
+}
+
+// isDependent reports whether a constraint is part of an element type, so that no statement of its own creates it.
+func isDependent(constraint row) bool {
+	return constraint["classification"] == "dependent" || constraint["createStatement"] == nil
+}
+
+func isBookkeeping(rule *graph.SchemaRule) bool {
+	return !rule.OnRelationships && slices.Contains(rule.Tokens, cypher.BookkeepingLabel)
+}
+
+func (l *Listing) addConstraint(constraint row) {
+	rule, fault := ruleOf(constraint, constraintKinds)
+	switch {
+	case isBookkeeping(rule):
+	case isDependent(constraint):
+		if fault == "" {
+			l.Dependent = append(l.Dependent, rule)
+		}
+	case fault != "":
+		l.omit(rule, "the constraint %s is left out, because %s; to create it, run: %s", rule.Name, fault, constraint["createStatement"])
+	default:
+		l.Rules = append(l.Rules, rule)
+	}
+}
+
+func (l *Listing) addIndex(index row) {
+	rule, fault := ruleOf(index, indexKinds)
+	if isBookkeeping(rule) {
+		return
+	}
+	if index["state"] == "FAILED" {
+		reason := FailureReason(graph.Text(index["failureMessage"]))
+		l.Failed = append(l.Failed, FailedIndex{rule, reason})
+		fault = fmt.Sprintf("the server failed to build it (%s)", reason)
+	}
+	if fault != "" {
+		l.omit(rule, "the index %s is left out, because %s; to create it, run: %s", rule.Name, fault, index["createStatement"])
+		return
+	}
+	l.Rules = append(l.Rules, rule)
+}
+
+var javaException = regexp.MustCompile(`^[\w.]+(Exception|Error): `)
+
+// FailureReason returns an index's failureMessage without its Java trace.
+func FailureReason(message string) string {
+	first, _, _ := strings.Cut(strings.TrimSpace(message), "\n")
+	return strings.TrimRight(javaException.ReplaceAllString(first, ""), ". \r")
+}
+
+func (l *Listing) omitGraphType(ctx context.Context, db *bolt.DB) error {
+	rows, err := db.Read(ctx, cypher.Version25+"SHOW CURRENT GRAPH TYPE YIELD specification", nil)
+	if err != nil {
+		return err
+	}
+	for _, graphType := range rows {
+		l.omit(nil, "the graph type is left out, with the constraints that depend on it; to set it, run: %sALTER CURRENT GRAPH TYPE SET %s",
+			cypher.Version25, graphType["specification"])
+	}
+	return nil
+}
+
+func (l *Listing) omit(rule *graph.SchemaRule, format string, args ...any) {
+	l.Omissions = append(l.Omissions, Omission{rule, fmt.Sprintf(format, args...)})
 }
 
 var indexKinds = map[string]graph.SchemaKind{
@@ -53,7 +172,7 @@ var constraintKinds = map[string]graph.SchemaKind{
 }
 
 // ruleOf reads a row of SHOW INDEXES or SHOW CONSTRAINTS. The fault says why the rule would not be the same.
-func ruleOf(row map[string]any, kinds map[string]graph.SchemaKind) (rule *graph.SchemaRule, fault string) {
+func ruleOf(row row, kinds map[string]graph.SchemaKind) (rule *graph.SchemaRule, fault string) {
 	kind := graph.Text(row["type"])
 	for _, prefix := range []string{"NODE_", "RELATIONSHIP_", "PROPERTY_"} {
 		kind = strings.TrimPrefix(kind, prefix)
