@@ -1,4 +1,4 @@
-// Package sqltest gives tests scratch databases on real PostgreSQL and MariaDB servers, and in SQLite files.
+// Package sqltest gives tests scratch databases on real PostgreSQL, MariaDB and MySQL servers, and in SQLite files.
 package sqltest
 
 import (

@@ -11,7 +11,7 @@ import (
 	"github.com/graphferry/graphferry/internal/dev/testserver"
 )
 
-// Password is the password of the user ferry on both servers. Tests look for it in output.
+// Password is the password of the user ferry on every server. Tests look for it in output.
 const Password = "s3cret-pw"
 
 // PostgresSpec says how to run PostgreSQL. Its time zone is not UTC, so that a reader which depends on that fails.
@@ -32,6 +32,10 @@ func postgresCommand(s *testserver.Server) (*exec.Cmd, error) {
 	if err != nil {
 		return nil, err
 	}
+	return postgresCommandWith(s, initdb)
+}
+
+func postgresCommandWith(s *testserver.Server, initdb string) (*exec.Cmd, error) {
 	data, passwordFile := filepath.Join(s.Dir, "data"), filepath.Join(s.Dir, "password")
 	if err := os.WriteFile(passwordFile, []byte(Password), 0o644); err != nil {
 		return nil, err
