@@ -14,6 +14,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/internal/address/jdbc"
 	"github.com/graphferry/graphferry/internal/files/textenc"
 )
 
@@ -131,7 +132,7 @@ func (s *Source) resolve(dir string) {
 	if rest, ok := strings.CutPrefix(path, "jdbc:sqlite:"); ok && !strings.Contains(rest, ":") {
 		path, prefix = rest, "jdbc:sqlite:"
 	}
-	if dir = filepath.Clean(dir); dir == "." || filepath.IsAbs(path) || notAPath.MatchString(path) {
+	if dir = filepath.Clean(dir); dir == "." || filepath.IsAbs(path) || notAPath.MatchString(path) || jdbc.IsKeywords(path) {
 		return
 	}
 	s.folder = strings.TrimSuffix(dir, string(filepath.Separator)) + string(filepath.Separator)

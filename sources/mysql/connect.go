@@ -14,10 +14,16 @@ import (
 	"github.com/go-sql-driver/mysql"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/address/trust"
 	"github.com/graphferry/graphferry/internal/stores/sqldb"
 	"github.com/graphferry/graphferry/internal/stores/store"
 )
+
+// needless are the parameters that only steer another client or its pool. The driver would send them to the server as
+// settings.
+var needless = []string{
+	"reconnect", "pool", "connection_limit", "connectionLimit", "pool_timeout", "socket_timeout", "statement_cache_size", "encoding",
+	"allowPublicKeyRetrieval", "serverTimezone", "characterEncoding", "useUnicode",
+}
 
 func configure(location string) (*mysql.Config, error) {
 	address, err := url.Parse(location)
@@ -31,12 +37,15 @@ func configure(location string) (*mysql.Config, error) {
 	take := func(name string) string { defer settings.Del(name); return settings.Get(name) }
 	password, _ := address.User.Password()
 	user, password, socket := cmp.Or(take("user"), address.User.Username()), cmp.Or(take("password"), password), take("socket")
-	caCert := take("sslrootcert")
-	if caCert != "" && cmp.Or(settings.Get("tls"), "true") != "true" {
-		return nil, graph.Usagef("sslrootcert has the server's certificate verified, so the URL's tls can only be true")
+	security, err := takeSecurity(settings)
+	if err != nil {
+		return nil, err
 	}
-	if !settings.Has("tls") && socket == "" && caCert == "" {
-		settings.Set("tls", "preferred")
+	for _, name := range needless {
+		settings.Del(name)
+	}
+	if seconds := take("connect_timeout"); seconds != "" {
+		settings.Set("timeout", seconds+"s")
 	}
 	server := "tcp(" + net.JoinHostPort(cmp.Or(address.Hostname(), "localhost"), cmp.Or(address.Port(), "3306")) + ")"
 	config, err := mysql.ParseDSN(server + "/?" + settings.Encode())
@@ -47,10 +56,8 @@ func configure(location string) (*mysql.Config, error) {
 	if socket != "" {
 		config.Net, config.Addr = "unix", socket
 	}
-	if caCert != "" {
-		if config.TLS, err = trust.Also(caCert); err != nil {
-			return nil, err
-		}
+	if err := security.apply(config); err != nil {
+		return nil, err
 	}
 	config.Timeout, config.Logger = cmp.Or(config.Timeout, store.ConnectTimeout), &mysql.NopLogger{}
 	config.ParseTime, config.MultiStatements, config.AllowAllFiles = false, false, false
@@ -62,6 +69,7 @@ func configure(location string) (*mysql.Config, error) {
 var begin = []string{
 	"SET NAMES utf8mb4",
 	"SET time_zone = '+00:00', net_write_timeout = 2147483, wait_timeout = 2147483, sql_select_limit = 18446744073709551615",
+	"SET group_concat_max_len = 1073741824", // Its default cuts a list at 1,024 bytes.
 	"SET max_execution_time = 0",
 	"SET max_statement_time = 0",
 	"SET idle_transaction_timeout = 0, idle_readonly_transaction_timeout = 0",
@@ -104,7 +112,7 @@ var cures = map[uint16]string{
 func (d *dialect) failure(ctx context.Context, err error) error {
 	server := store.Server{
 		Product: "MySQL", UsualPort: 3306, Address: d.config.Addr, User: d.config.User, TLS: d.config.TLS != nil && !d.config.AllowFallbackToPlaintext,
-		WithTLS: "add tls=true to the URL", WithoutTLS: "write tls=false, and no sslrootcert", WithCA: "add sslrootcert=FILE to the URL",
+		WithTLS: "add tls=true to the URL", WithoutTLS: "write tls=false, and no sslrootcert", WithCA: "add sslrootcert=FILE to the URL, and ssl-mode=VERIFY_CA if the certificate names no host",
 	}
 	refusal, refused := errors.AsType[*mysql.MySQLError](err)
 	switch {

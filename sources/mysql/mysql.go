@@ -17,7 +17,7 @@ import (
 )
 
 // Open reads o.Table or o.Query from mysql://user:password@host:port/database. The URL takes the parameters of
-// go-sql-driver/mysql, such as tls=true, and also socket=PATH and sslrootcert=FILE.
+// go-sql-driver/mysql, such as tls=true, and also socket=PATH, sslrootcert=FILE, and ssl-mode as MySQL has it.
 func Open(ctx context.Context, location string, o sources.Options) (graph.RowReader, error) {
 	return sqldb.OpenOnce(ctx, location, o, Connect)
 }

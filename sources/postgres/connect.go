@@ -6,8 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"net/url"
-	"os"
 	"slices"
 	"strings"
 
@@ -31,23 +29,10 @@ func configure(location string) (*pgconn.Config, error) {
 		return nil, fmt.Errorf("%w; and only libpq's parameters, such as sslmode=require, with any certificate in PEM form", sqldb.ErrMalformedURL)
 	}
 	config.ConnectTimeout = cmp.Or(config.ConnectTimeout, store.ConnectTimeout)
-	config.RuntimeParams["application_name"] = cmp.Or(config.RuntimeParams["application_name"], "graphferry")
 	config.BuildContextWatcherHandler = func(conn *pgconn.PgConn) ctxwatch.Handler {
 		return &pgconn.CancelRequestContextWatcherHandler{Conn: conn, DeadlineDelay: sqldb.Patience}
 	}
-	return config, nil
-}
-
-// driverURL guards against two habits of the driver. It ends a password at its first @, and would show the rest as a
-// host's name. And with no sslmode, it reads a CA file and then verifies nothing.
-func driverURL(location string) string {
-	_, rest, _ := strings.Cut(location, "://")
-	address, query, _ := strings.Cut(rest, "?")
-	rest = strings.Replace(rest, "@", "%40", max(strings.Count(address, "@")-1, 0))
-	if given, _ := url.ParseQuery(query); given.Get("sslrootcert") != "" && !given.Has("sslmode") && os.Getenv("PGSSLMODE") == "" {
-		rest = strings.TrimSuffix(rest, "&") + "&sslmode=verify-full"
-	}
-	return "postgres://" + rest
+	return config, applyClientParameters(config)
 }
 
 // begin fixes the text form of every value, lifts the time limits that a slow consumer would run into, and takes the

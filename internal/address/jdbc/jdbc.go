@@ -1,4 +1,4 @@
-// Package jdbc turns jdbc: URLs into the locations that the sources read.
+// Package jdbc turns jdbc: URLs, and the connection strings of other clients, into the locations that the sources read.
 package jdbc
 
 import (
@@ -19,14 +19,19 @@ var tuning = []string{
 	"responsebuffering", "rewritebatchedinserts", "rewritebatchedstatements", "selectmethod",
 	"sendstringparametersasunicode", "servertimezone", "sockettimeout", "stringtype", "tcpkeepalive", "usecursorfetch",
 	"usejdbccomplianttimezoneshift", "uselegacydatetimecode", "useserverprepstmts", "useunicode", "zerodatetimebehavior",
+	"tinyint1isbit", "yearisdatetype", "transformedbitisboolean", "prepstmtcachesize", "prepstmtcachesqllimit", "uselocalsessionstate",
+	"cacheresultsetmetadata", "cacheserverconfiguration", "elidesetautocommits", "maintaintimestats", "createdatabaseifnotexist",
+	"nullcatalogmeanscurrent", "useinformationschema", "useaffectedrows", "failoverreadonly", "maxreconnects", "usecompression",
+	"allowloadlocalinfile", "permitmysqlscheme", "preferquerymode", "preparedstatementcachequeries", "binarytransfer", "autosave",
+	"assumeminserverversion", "loggerlevel", "loadbalancehosts", "cancelsignaltimeout",
 }
 
-// Translate returns the location that a jdbc: URL stands for, and any other location as it is.
+// Translate returns the location that a connection string stands for, and any other location as it is.
 // Its errors never quote the URL.
 func Translate(location string) (string, error) {
 	const prefix = "jdbc:"
 	if len(location) < len(prefix) || !strings.EqualFold(location[:len(prefix)], prefix) {
-		return location, nil
+		return translateOther(location)
 	}
 	driver, rest, _ := strings.Cut(location[len(prefix):], ":")
 	switch strings.ToLower(driver) {
@@ -38,7 +43,7 @@ func Translate(location string) (string, error) {
 	case "mysql", "mariadb":
 		return withQuery("mysql:"+rest, mysqlSettings)
 	case "cassandra":
-		return withQuery("cassandra:"+rest, func(url.Values) {})
+		return withQuery("cassandra:"+rest, func(url.Values) error { return nil })
 	case "sqlserver":
 		return sqlServer(strings.TrimPrefix(rest, "//"))
 	case "sqlite":
@@ -55,7 +60,7 @@ func Translate(location string) (string, error) {
 var errMalformed = graph.Usagef("the jdbc: URL is malformed; want jdbc:KIND://HOST:PORT/DATABASE?user=NAME&password=SECRET")
 
 // withQuery moves the login from a URL's parameters to its usual place, and has the other parameters translated.
-func withQuery(location string, translate func(url.Values)) (string, error) {
+func withQuery(location string, translate func(url.Values) error) (string, error) {
 	address, query, _ := strings.Cut(location, "?")
 	settings := url.Values{}
 	for setting := range strings.SplitSeq(query, "&") {
@@ -74,7 +79,9 @@ func withQuery(location string, translate func(url.Values)) (string, error) {
 	if err != nil || parsed.Opaque != "" || strings.Contains(address, "#") {
 		return "", errMalformed
 	}
-	translate(settings)
+	if err := translate(settings); err != nil {
+		return "", err
+	}
 	return finish(parsed, settings), nil
 }
 
@@ -116,17 +123,54 @@ func rename(settings url.Values, from, to string) {
 	}
 }
 
-func postgresSettings(settings url.Values) {
+// serverTypes are libpq's names for the values of targetServerType.
+var serverTypes = map[string]string{
+	"master": "primary", "slave": "standby", "secondary": "standby", "preferslave": "prefer-standby",
+	"prefersecondary": "prefer-standby", "preferprimary": "any",
+}
+
+func postgresSettings(settings url.Values) error {
 	rename(settings, "currentSchema", "search_path")
 	rename(settings, "ApplicationName", "application_name")
 	rename(settings, "connectTimeout", "connect_timeout")
 	rename(settings, "loginTimeout", "connect_timeout")
-	if ssl, ok := take(settings, "ssl"); ok && !strings.EqualFold(ssl, "false") && !settings.Has("sslmode") {
-		settings.Set("sslmode", "verify-full")
+	rename(settings, "channelBinding", "channel_binding")
+	for _, name := range []string{"sslmode", "sslrootcert", "sslnegotiation", "gssencmode"} {
+		rename(settings, name, name) // libpq's names are in lower case.
 	}
+	if kind, ok := take(settings, "targetServerType"); ok {
+		settings.Set("target_session_attrs", cmp.Or(serverTypes[strings.ToLower(kind)], kind))
+	}
+	ssl, hasSSL := take(settings, "ssl")
+	implied := "verify-full"
+	factory, _ := take(settings, "sslfactory")
+	switch strings.TrimPrefix(factory, "org.postgresql.ssl.") {
+	case "", "LibPQFactory", "jdbc4.LibPQFactory":
+	case "NonValidatingFactory":
+		implied = "require"
+	case "DefaultJavaSSLFactory": // It verifies the certificate in any mode.
+		if settings.Get("sslmode") == "require" {
+			settings.Set("sslmode", "verify-full")
+		}
+	default:
+		return graph.Usagef("the jdbc: URL's sslfactory is a Java class that can't be run here; write sslmode=verify-full, and sslrootcert=FILE for a private CA")
+	}
+	if hasSSL && !strings.EqualFold(ssl, "false") && !settings.Has("sslmode") {
+		settings.Set("sslmode", implied)
+	}
+	return nil
 }
 
-func mysqlSettings(settings url.Values) {
+func mysqlSettings(settings url.Values) error {
+	for _, store := range []string{"trustCertificateKeyStoreUrl", "trustStore", "clientCertificateKeyStoreUrl", "keyStore"} {
+		if _, ok := take(settings, store); ok {
+			return graph.Usagef("the jdbc: URL's %s is a Java key store, which can't be read here; give PEM files, with sslrootcert, ssl-cert and ssl-key", store)
+		}
+	}
+	rename(settings, "serverSslCert", "sslrootcert")
+	for _, name := range []string{"enabledTLSProtocols", "enabledSslProtocolSuites", "tlsVersions"} {
+		rename(settings, name, "tls-version")
+	}
 	if text, ok := take(settings, "connectTimeout"); ok {
 		if _, err := strconv.Atoi(text); err == nil {
 			text += "ms"
@@ -142,9 +186,12 @@ func mysqlSettings(settings url.Values) {
 		settings.Set("tls", "preferred")
 	case mode == "required" || mode == "trust" || mode == "" && verify != "true" && (use == "true" || require == "true"):
 		settings.Set("tls", "skip-verify")
+	case mode == "verify_ca" || mode == "verify-ca":
+		settings.Set("ssl-mode", "VERIFY_CA")
 	case mode != "" || verify == "true":
 		settings.Set("tls", "true")
 	}
+	return nil
 }
 
 // A value in braces may hold semicolons, and }} for a closing brace.
@@ -157,6 +204,10 @@ func sqlServer(rest string) (string, error) {
 	for _, match := range sqlServerSetting.FindAllStringSubmatch(rest, -1) {
 		settings.Set(match[1], strings.ReplaceAll(match[2], "}}", "}")+strings.TrimSpace(match[3]))
 	}
+	return sqlServerURL(server, settings)
+}
+
+func sqlServerURL(server string, settings url.Values) (string, error) {
 	if cut := strings.LastIndex(server, ":"); cut > strings.LastIndex(server, "]") {
 		settings.Set("portNumber", server[cut+1:])
 		server = server[:cut]
@@ -171,10 +222,14 @@ func sqlServer(rest string) (string, error) {
 	if host == "" {
 		return "", graph.Usagef("the jdbc: URL names no server; want jdbc:sqlserver://HOST:PORT;databaseName=NAME;user=NAME;password=SECRET")
 	}
+	rename(settings, "databaseName", "database")
+	rename(settings, "database", "database")
 	if port, ok := take(settings, "portNumber"); ok {
 		host += ":" + port
+		if !settings.Has("database") { // The port finds the instance, whose name would pass for the database's.
+			instance = ""
+		}
 	}
-	rename(settings, "databaseName", "database")
 	rename(settings, "userName", "user")
 	rename(settings, "applicationName", "app name")
 	rename(settings, "loginTimeout", "dial timeout")

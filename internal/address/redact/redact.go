@@ -12,10 +12,21 @@ var (
 	// A user with no password, in an HTTP URL, is usually a token.
 	token     = regexp.MustCompile(`(?i)(https?://)[^:/@?\s]+@`)
 	parameter = regexp.MustCompile(`(?i)([?&;]\s*[\w.-]*(?:password|passwd|pwd|secret|token|key|signature|sig|credential|auth|bearer)\s*=\s*)(\{(?:[^}]|\}\})*\}|[^&;]*)`)
+	// A connection string of libpq or ADO.NET is no URL, and has its own ways to quote.
+	spaced      = regexp.MustCompile(`^[a-z_]+\s*=\s*[^\s;]+\s+[a-z_]+\s*=`)
+	spacedValue = regexp.MustCompile(`(?s)(password\s*=\s*)(?:'(?:[^'\\]|\\.)*'?|(?:[^\s\\]|\\.)*)`)
+	listed      = regexp.MustCompile(`^[A-Za-z ]+=[^;]*;`)
+	listedValue = regexp.MustCompile(`(?is)((?:password|pwd)\s*=\s*)(?:"(?:[^"]|"")*"|'(?:[^']|'')*'|\{(?:[^}]|\}\})*\}|[^;]*)`)
 )
 
 // Location returns a location with its password, and any parameter that looks like a secret, replaced by ***.
 func Location(location string) string {
+	if spaced.MatchString(location) {
+		return spacedValue.ReplaceAllString(location, "${1}***")
+	}
+	if listed.MatchString(location) {
+		location = listedValue.ReplaceAllString(location, "${1}***")
+	}
 	if port.MatchString(location) {
 		location = parameter.ReplaceAllString(location, "${1}***")
 	}

@@ -23,7 +23,11 @@ func TestLocation(t *testing.T) {
 		"postgres://ann@host:5432/db":                  "postgres://ann@host:5432/db",
 		"postgres://host:5432/db?password=p@ss&a=b":    "postgres://host:5432/db?password=***&a=b",
 		"postgres://ann:pw@host/db?sslpassword=p@ss":   "postgres://ann:***",
-		"data/a@b.csv": "data/a@b.csv",
+		`host=db password='a\' b;c' user=ann`:          "host=db password=*** user=ann",
+		"host=db dbname=shop password=a;b":             "host=db dbname=shop password=***",
+		`Server=tcp:db;Password="a;""b";User ID=ann`:   "Server=tcp:db;Password=***;User ID=ann",
+		"Data Source=db;Pwd=a&b c;Uid=ann":             "Data Source=db;Pwd=***;Uid=ann",
+		"data/a@b.csv":                                 "data/a@b.csv",
 	} {
 		if got := redact.Location(location); got != want {
 			t.Errorf("%s: got %s, want %s", location, got, want)

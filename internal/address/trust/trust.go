@@ -15,6 +15,20 @@ func Also(caFile string) (*tls.Config, error) { return settings(caFile, systemPo
 // Only returns settings that trust just the CAs in a PEM file, or the system's if none is named.
 func Only(caFile string) (*tls.Config, error) { return settings(caFile, x509.NewCertPool) }
 
+// AnyName makes settings verify that a trusted CA signed the server's certificate, whatever host it names.
+func AnyName(config *tls.Config) {
+	roots := config.RootCAs
+	config.InsecureSkipVerify = true // VerifyConnection takes its place.
+	config.VerifyConnection = func(state tls.ConnectionState) error {
+		options := x509.VerifyOptions{Roots: roots, Intermediates: x509.NewCertPool()}
+		for _, certificate := range state.PeerCertificates[1:] {
+			options.Intermediates.AddCert(certificate)
+		}
+		_, err := state.PeerCertificates[0].Verify(options)
+		return err
+	}
+}
+
 func settings(caFile string, newPool func() *x509.CertPool) (*tls.Config, error) {
 	config := &tls.Config{MinVersion: tls.VersionTLS12}
 	if caFile == "" {
