@@ -24,6 +24,9 @@ type table struct {
 	references []*reference
 	notes      notes
 	referred   bool
+	// label is its own label, and ancestors are the tables of the job that it inherits from.
+	label     string
+	ancestors []*table
 }
 
 // reference is a foreign key between two tables of the job.
@@ -34,7 +37,7 @@ type reference struct {
 }
 
 func fromTables(ctx context.Context, database sources.Snapshot, o sources.Options) (*draft, error) {
-	if given, found := option.FirstSet(&o, "table", "schema", "format"); found {
+	if given, found := option.FirstSet(&o, slices.Concat([]string{"table", "schema", "format"}, typeOptions)...); found {
 		return nil, graph.Usagef("--%s does not apply to a whole SQL database; graphferry infer prints a job in which each table can have its own options", given.Flag())
 	}
 	snapshot, ok := database.(*sqldb.Snapshot)
@@ -53,18 +56,36 @@ func fromTables(ctx context.Context, database sources.Snapshot, o sources.Option
 		if t.Fault != nil {
 			d.notes.warn(o, "%s is left out, since it can't be read: %v", t, t.Fault)
 		}
-		return t.Fault != nil
+		derived := t.Fault == nil && t.Derived != "" && o.Table == ""
+		if derived {
+			d.notes.warn(o, "%s is left out, since it is %s; --table can name it.", t, t.Derived)
+		}
+		return t.Fault != nil || derived
 	})
 	if len(found) == 0 {
 		return nil, graph.Usagef("the database, or the schema, has no tables that this user can read")
 	}
+	denied, err := snapshot.Hold(ctx, found)
+	if err != nil {
+		return nil, err
+	}
+	for _, t := range denied {
+		d.notes.warn(o, "This login may not read %s: %v.", t, sqldb.ErrDenied)
+	}
 	tables := link(found, o)
+	findAncestors(tables)
 	d.addSources(tables, o)
+	if err := addTypes(tables, o); err != nil {
+		return nil, err
+	}
 	d.addNodes(tables)
+	if err := labelHeirs(ctx, snapshot, tables, o); err != nil {
+		return nil, err
+	}
 	types := map[[2]string]sqldb.Names{}
 	for _, t := range tables {
 		for _, r := range t.relationships() {
-			ends := [2]string{r.start.label, r.end.label}
+			ends := [2]string{cmp.Or(t.label, r.start.label), r.end.label}
 			if types[ends] == nil {
 				types[ends] = sqldb.Names{}
 			}
@@ -72,6 +93,7 @@ func fromTables(ctx context.Context, database sources.Snapshot, o sources.Option
 			d.relationships = append(d.relationships, r)
 		}
 	}
+	passFormats(tables, o)
 	return d, nil
 }
 
@@ -174,7 +196,7 @@ func (d *draft) addNodes(tables []*table) {
 		for i := 2; taken[label]; i++ {
 			label = base + strconv.Itoa(i)
 		}
-		taken[label] = true
+		taken[label], t.label = true, label
 		t.node = &node{mapping: mapping{source: t.source.name, properties: t.fieldsBut(t.Key())}, label: label, key: same(t.Key()...)}
 		if t.Key() == nil {
 			t.addRowKey()
@@ -191,7 +213,11 @@ func (t *table) addRowKey() {
 	for _, field := range t.Fields {
 		taken[field.Name] = true
 	}
-	field := taken.Take(sqldb.RowKeyField)
+	field := sqldb.RowKeyField
+	if t.ancestors != nil { // Its nodes get their labels too, and must not pass for theirs by the key.
+		field += "_" + t.Name
+	}
+	field = taken.Take(field)
 	t.source.options.RowKey, t.node.key = field, same(field)
 	t.node.notes.add("%s has no key. %s, which row_key adds, is a digest of a row's values and its number among equal rows, "+
 		"so every row is kept and a second run adds none. A row that changes is a new node.", t, field)
@@ -234,6 +260,7 @@ func (t *table) endOf(r *reference, n *notes) end {
 		}
 	}
 	if len(e.key) == len(key) && len(key) == len(r.Columns) {
+		t.typeLikeKey(e, r.target)
 		return e
 	}
 	t.source.options.Lookup = append(t.source.options.Lookup, r.Name)
@@ -249,6 +276,7 @@ func (t *table) endOf(r *reference, n *notes) end {
 	if key == nil {
 		e.key = []binding{{property: r.target.node.key[0].property, field: r.LookupField(sqldb.RowKeyField)}}
 	}
+	t.typeLikeKey(e, r.target)
 	return e
 }
 

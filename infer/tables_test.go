@@ -22,6 +22,9 @@ func onEach(t *testing.T, script string, test func(t *testing.T, db *sqltest.DB)
 	t.Run("mariadb", func(t *testing.T) {
 		test(t, sqltest.MariaDB(t, "SET foreign_key_checks = 0, sql_mode = ANSI_QUOTES", script))
 	})
+	t.Run("mysql", func(t *testing.T) {
+		test(t, sqltest.MySQL(t, "SET foreign_key_checks = 0, sql_mode = ANSI_QUOTES", script))
+	})
 	t.Run("sqlite", func(t *testing.T) { test(t, sqltest.SQLite(t, script)) })
 }
 
@@ -33,7 +36,7 @@ func TestSamples(t *testing.T) {
 		has                  string
 	}{
 		{"northwind-psql/northwind.sql.gz", sqltest.Postgres, 1158, 4909, "Order{order_id:10248}-ORDER_DETAILS->Product{product_id:11}"},
-		{"chinook/Chinook_MySql.sql.gz", sqltest.MariaDB, 6892, 24529, "Playlist{PlaylistId:1}-HAS_TRACK->Track{TrackId:1}"},
+		{"chinook/Chinook_MySql.sql.gz", sqltest.MySQL, 6892, 24529, "Playlist{PlaylistId:1}-HAS_TRACK->Track{TrackId:1}"},
 	} {
 		t.Run(c.script, func(t *testing.T) {
 			got := run(t, c.create(t, sqltest.Sample(t, c.script)).URL, sources.Options{}).wantCounts(c.nodes, c.relationships, 0)
@@ -147,7 +150,7 @@ func TestPostgresSchemasPartitionsAndHeirs(t *testing.T) {
 		CREATE UNIQUE INDEX ON capitals (lower(name)); CREATE UNIQUE INDEX ON capitals (name) WHERE state = 'x';
 		INSERT INTO sales.orders VALUES (1), (7); INSERT INTO archive.orders VALUES (1, 7);
 		INSERT INTO cities VALUES ('Graz'); INSERT INTO capitals VALUES ('Wien', 'AT')`)
-	got := run(t, db.URL, sources.Options{}).wantCounts(5, 1, 0).wantRelationships("ArchiveOrder{id:1}-COPY_OF->SalesOrder{id:7}").says("capitals has no key")
+	got := run(t, db.URL, sources.Options{}).wantCounts(5, 1, 0).wantRelationships("ArchiveOrder{id:1}-COPY_OF->SalesOrder{id:7}").says("capitals inherits from cities")
 	if len(got.warnings) > 0 {
 		t.Errorf("got the warnings %q", got.warnings)
 	}

@@ -64,7 +64,7 @@ func (c *conn) Prepare(ctx context.Context, query string, args []any) (sqldb.Cur
 	statement, err := c.Conn.(driver.ConnPrepareContext).PrepareContext(ctx, query)
 	if fault, ok := errors.AsType[*mysql.MySQLError](err); ok {
 		if state := string(fault.SQLState[:]); strings.HasPrefix(state, "42") || state == "25006" || state == "3D000" {
-			return nil, graph.Usagef("%w", err)
+			return nil, graph.Usagef("%w", explain(err))
 		}
 	}
 	if err != nil {
@@ -79,6 +79,9 @@ func (c *conn) Prepare(ctx context.Context, query string, args []any) (sqldb.Cur
 func explain(err error) error {
 	if errors.Is(err, mysql.ErrInvalidConn) || errors.Is(err, driver.ErrBadConn) {
 		return fmt.Errorf("the connection to MySQL was lost, and the snapshot with it: %w", err)
+	}
+	if is(err, tableDenied) || is(err, columnDenied) {
+		return fmt.Errorf("%w; if the login is to read this, %w", err, sqldb.ErrDenied)
 	}
 	return err
 }

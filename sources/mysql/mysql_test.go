@@ -1,6 +1,7 @@
 package mysql_test
 
 import (
+	"fmt"
 	"math"
 	"strings"
 	"testing"
@@ -15,14 +16,40 @@ import (
 )
 
 func TestConformance(t *testing.T) {
-	db := sqltest.MariaDB(t, sqltest.People)
-	others := "FROM information_schema.processlist WHERE db = DATABASE() AND id <> CONNECTION_ID()"
-	suite := db.Suite(mysql.Open)
-	suite.Stalled = db.Query(mysql.Open, "SELECT SLEEP(600)")
-	suite.Broken = db.Query(mysql.Open, "SELECT * FROM seq_1_to_100000000")
-	suite.Break = func(*testing.T) { db.Run("KILL ?", db.Count("SELECT MAX(id) "+others)) }
-	suite.InUse = func(*testing.T) int { return int(db.Count("SELECT COUNT(*) " + others)) }
-	sourcetest.Run(t, suite)
+	onBoth(t, sqltest.People, func(t *testing.T, db *sqltest.DB) {
+		others := "FROM information_schema.processlist WHERE db = DATABASE() AND id <> CONNECTION_ID()"
+		suite := db.Suite(mysql.Open)
+		suite.Stalled = db.Query(mysql.Open, "SELECT SLEEP(600)")
+		suite.Broken = db.Query(mysql.Open, "SELECT REPEAT('x', 1000) FROM information_schema.collations a, information_schema.collations b, people")
+		suite.Break = func(*testing.T) { db.Run(fmt.Sprint("KILL ", db.Count("SELECT MAX(id) "+others))) }
+		suite.Partial = db.Query(mysql.Open, "SELECT REPEAT(name, 1000000000) FROM people")
+		suite.InUse = func(*testing.T) int { return int(db.Count("SELECT COUNT(*) " + others)) }
+		sourcetest.Run(t, suite)
+	})
+}
+
+func TestColumnTypesOfMySQL(t *testing.T) {
+	is := sqltest.Parsed
+	sqltest.MySQL(t).WantValues(mysql.Open, []sqltest.Case{
+		{"boolean", "2", int64(2), false},
+		{"bigint unsigned", "18446744073709551615", "18446744073709551615", true},
+		{"float", "0.1", 0.1, false},
+		{"decimal(18)", "-999999999999999999", int64(-999999999999999999), false},
+		{"decimal(15, 2)", "2", 2.0, false},
+		{"decimal(16, 2)", "2", "2.00", true},
+		{"bit(12)", "b'101000000001'", int64(0xa01), false},
+		{"year", "2024", int64(2024), false},
+		{"datetime(6)", "'2024-03-31 02:30:00.000001'", is("localdatetime", "2024-03-31T02:30:00.000001"), false},
+		{"timestamp(3)", "'2024-01-01 05:45:00.5'", is("datetime", "2024-01-01T00:00:00.5Z"), false},
+		{"time", "'-838:59:59'", "-838:59:59", true},
+		{"varchar(9) COLLATE utf8mb4_bin", "'ü😀 '", "ü😀 ", false},
+		{"binary(3)", "x'00ff'", []byte{0, 255, 0}, false},
+		{"enum('a', 'b')", "'b'", "b", false},
+		{"set('a', 'b', 'c')", "'c,a'", []any{"a", "c"}, false},
+		{"json", `'{"a": [1, 1.5, "ü"]}'`, map[string]any{"a": []any{int64(1), 1.5, "ü"}}, false},
+		{"json", "JSON_ARRAY(12345678901234567.89)", []any{12345678901234567.89}, true},
+		{"point", "ST_GeomFromText('POINT(48.2 16.4)', 4326)", graph.Point{SRID: graph.WGS84, X: 16.4, Y: 48.2}, false},
+	})
 }
 
 func TestColumnTypes(t *testing.T) {

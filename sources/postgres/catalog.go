@@ -4,7 +4,7 @@ import "github.com/graphferry/graphferry/internal/stores/sqldb"
 
 // tables selects the relations of the schema $1. With no name it leaves out the system's, and what extensions own.
 // A partition counts as a view, since its rows are also its parent's.
-const tables = `WITH schemas AS (
+const tables = `WITH RECURSIVE schemas AS (
 	SELECT n.oid, n.nspname FROM pg_catalog.pg_namespace n
 	WHERE n.nspname = $1::text OR $1 = '' AND n.nspname !~ '^(pg_|information_schema$|_timescaledb_)'
 ), tables AS (
@@ -51,20 +51,36 @@ JOIN LATERAL unnest(i.indkey) WITH ORDINALITY AS part (attnum, place) ON part.pl
 LEFT JOIN pg_catalog.pg_attribute a ON a.attrelid = t.oid AND a.attnum = part.attnum
 ORDER BY i.indexrelid, part.place`
 
-// A foreign key to a partitioned table has a copy for each partition, which is left out.
-const foreignKeysQuery = tables + `
+// A partitioned table also gets the foreign keys that are declared on its partitions. A foreign key to a partitioned
+// table has a copy for each partition, which is left out.
+const foreignKeysQuery = tables + `, members (whole, member) AS (
+	SELECT t.oid, t.oid FROM tables t
+	UNION ALL
+	SELECT m.whole, i.inhrelid FROM members m
+	JOIN pg_catalog.pg_class parent ON parent.oid = m.member AND parent.relkind = 'p'
+	JOIN pg_catalog.pg_inherits i ON i.inhparent = m.member
+)
 SELECT t.nspname, t.relname, k.oid, a.attname, n.nspname, target.relname, b.attname
 FROM tables t
-JOIN pg_catalog.pg_constraint k ON k.conrelid = t.oid AND k.contype = 'f' AND NOT EXISTS (
+JOIN members m ON m.whole = t.oid
+JOIN pg_catalog.pg_constraint k ON k.conrelid = m.member AND k.contype = 'f' AND (k.conparentid = 0 OR m.member = t.oid) AND NOT EXISTS (
 	SELECT FROM pg_catalog.pg_constraint original WHERE original.oid = k.conparentid AND original.conrelid = t.oid
 )
 JOIN pg_catalog.pg_class target ON target.oid = k.confrelid
 JOIN pg_catalog.pg_namespace n ON n.oid = target.relnamespace
 CROSS JOIN LATERAL unnest(k.conkey, k.confkey) WITH ORDINALITY AS part (own, other, place)
-JOIN pg_catalog.pg_attribute a ON a.attrelid = t.oid AND a.attnum = part.own
+JOIN pg_catalog.pg_attribute a ON a.attrelid = m.member AND a.attnum = part.own
 JOIN pg_catalog.pg_attribute b ON b.attrelid = target.oid AND b.attnum = part.other
-ORDER BY k.oid, part.place`
+ORDER BY t.oid, k.oid, part.place`
+
+const parentsQuery = tables + `
+SELECT t.nspname, t.relname, n.nspname, parent.relname
+FROM tables t
+JOIN pg_catalog.pg_inherits i ON i.inhrelid = t.oid
+JOIN pg_catalog.pg_class parent ON parent.oid = i.inhparent AND parent.relkind = 'r'
+JOIN pg_catalog.pg_namespace n ON n.oid = parent.relnamespace
+ORDER BY t.oid, i.inhseqno`
 
 func (dialect) Catalog(schema string) sqldb.Catalog {
-	return sqldb.Catalog{Columns: columnsQuery, Keys: keysQuery, ForeignKeys: foreignKeysQuery, Args: []any{schema}}
+	return sqldb.Catalog{Columns: columnsQuery, Keys: keysQuery, ForeignKeys: foreignKeysQuery, Parents: parentsQuery, Args: []any{schema}}
 }

@@ -27,12 +27,18 @@ func (c *conn) Close() error {
 	return nil
 }
 
-func (c *conn) Prepare(ctx context.Context, query string, args []any) (sqldb.Cursor, error) {
+// endFailure makes the transaction usable again if a statement has failed in it.
+func (c *conn) endFailure(ctx context.Context) error {
 	const failedTransaction = 'E'
-	if c.pg.TxStatus() == failedTransaction {
-		if err := c.pg.Exec(ctx, "ROLLBACK TO graphferry").Close(); err != nil {
-			return nil, err
-		}
+	if c.pg.TxStatus() != failedTransaction {
+		return nil
+	}
+	return c.pg.Exec(ctx, "ROLLBACK TO graphferry").Close()
+}
+
+func (c *conn) Prepare(ctx context.Context, query string, args []any) (sqldb.Cursor, error) {
+	if err := c.endFailure(ctx); err != nil {
+		return nil, err
 	}
 	if c.pg.IsClosed() {
 		return nil, errors.New("the connection to PostgreSQL was lost, and the snapshot with it")
@@ -53,19 +59,23 @@ func (c *conn) Prepare(ctx context.Context, query string, args []any) (sqldb.Cur
 	case len(description.ParamOIDs) != len(args):
 		return nil, sqldb.BindError(len(description.ParamOIDs), len(args))
 	}
-	cur := &cursor{pg: c.pg, query: query}
-	for _, arg := range args {
-		cur.args = append(cur.args, []byte(graph.Text(arg)))
-	}
+	cur := &cursor{pg: c.pg, query: query, args: asText(args)}
 	for _, field := range description.Fields {
 		form, err := c.formOf(ctx, field.DataTypeOID, field.TypeModifier)
 		if err != nil {
 			return nil, err
 		}
-		cur.columns = append(cur.columns, sqldb.Column{Name: field.Name, Type: form.kind.String(), WideDecimal: form.wideDecimal})
+		cur.columns = append(cur.columns, sqldb.Column{Name: field.Name, Type: form.kind.String(), WideDecimal: form.wideDecimal, Vector: form.vector})
 		cur.decoders = append(cur.decoders, form.decode)
 	}
 	return cur, nil
+}
+
+func asText(args []any) (texts [][]byte) {
+	for _, arg := range args {
+		texts = append(texts, []byte(graph.Text(arg)))
+	}
+	return texts
 }
 
 // numberPlaceholders turns JDBC's ? into $1, $2 and so on, if there are values to bind and the query has no $1.
@@ -88,10 +98,14 @@ func numberPlaceholders(query string, values int) string {
 	return strings.Join(tokens, "")
 }
 
-// explain adds the server's hint, which the driver's message leaves out.
+// explain adds the server's hint, which the driver's message leaves out, or the cure for a missing right.
 func explain(err error) error {
-	if fault, ok := errors.AsType[*pgconn.PgError](err); ok && fault.Hint != "" {
+	fault, ok := errors.AsType[*pgconn.PgError](err)
+	switch {
+	case ok && fault.Hint != "":
 		return fmt.Errorf("%w. %s", err, fault.Hint)
+	case ok && fault.Code == insufficientPrivilege && fault.Routine == "aclcheck_error":
+		return fmt.Errorf("%w; if the login is to read this, %w", err, sqldb.ErrDenied)
 	}
 	return err
 }
@@ -127,8 +141,9 @@ func (c *cursor) Value(column int) (any, bool) {
 	if text == nil {
 		return nil, true
 	}
-	if value, ok := c.decoders[column](text); ok {
-		return value, true
+	value, fits := c.decoders[column](text)
+	if _, rounded := value.(sqldb.Rounded); fits || rounded {
+		return value, fits
 	}
 	return string(text), false
 }

@@ -16,13 +16,17 @@ import (
 )
 
 func TestConformance(t *testing.T) {
-	db := sqltest.Postgres(t, sqltest.People)
+	db := sqltest.Postgres(t, sqltest.People, guarded)
 	inUse := "FROM pg_stat_activity WHERE datname = current_database() AND application_name = 'graphferry'"
 	suite := db.Suite(postgres.Open)
 	suite.Stalled = db.Query(postgres.Open, "SELECT pg_sleep(600)")
 	suite.Broken = db.Query(postgres.Open, "SELECT generate_series(1, 100000000)")
 	suite.Break = func(*testing.T) { db.Run("SELECT pg_terminate_backend(pid) " + inUse) }
 	suite.InUse = func(*testing.T) int { return int(db.Count("SELECT count(*) " + inUse)) }
+	suite.Partial = func(ctx context.Context, _ *testing.T, o sources.Options) (graph.RowReader, error) {
+		o.Table = "notes"
+		return postgres.Open(ctx, db.AsNewRole(), o)
+	}
 	sourcetest.Run(t, suite)
 }
 
@@ -76,6 +80,7 @@ func TestColumnTypes(t *testing.T) {
 		{"interval", "'-0.25 seconds'", graph.Duration{Seconds: -1, Nanos: 75e7}, false},
 		{"interval", "'0'", graph.Duration{}, false},
 		{"jsonb", `'{"a": [1, 1.5, null], "b": 9007199254740993}'`, map[string]any{"a": list(int64(1), 1.5, nil), "b": int64(9007199254740993)}, false},
+		{"jsonb", `'[12345678901234567.89]'`, list(12345678901234567.89), true},
 		{"json", `'"text"'`, "text", false},
 		{"point", "'(1.5,-2)'", graph.Point{SRID: graph.Cartesian, X: 1.5, Y: -2}, false},
 		{"point", "'(NaN,1)'", "(NaN,1)", true},

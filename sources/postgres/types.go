@@ -24,6 +24,7 @@ type form struct {
 	kind        graph.Kind
 	decode      decoder
 	wideDecimal bool
+	vector      bool
 }
 
 var textForm = form{kind: graph.KindString, decode: func(text []byte) (any, bool) { return string(text), true }}
@@ -68,6 +69,8 @@ type pgType struct {
 	base, element uint32
 	modifier      int32
 	delimiter     byte
+	// vector is set for pgvector's types that are written as a list of numbers.
+	vector bool
 }
 
 func (c *conn) formOf(ctx context.Context, oid uint32, modifier int32) (form, error) {
@@ -84,24 +87,25 @@ func (c *conn) formOf(ctx context.Context, oid uint32, modifier int32) (form, er
 	case t.base != 0:
 		return c.formOf(ctx, t.base, t.modifier)
 	case t.element == 0:
-		return textForm, nil
+		return form{kind: textForm.kind, decode: textForm.decode, vector: t.vector}, nil
 	}
 	element, err := c.formOf(ctx, t.element, modifier)
 	decode := func(text []byte) (any, bool) { return decodeArray(text, t.delimiter, element.decode) }
-	return form{graph.KindList, decode, element.wideDecimal}, err
+	return form{kind: graph.KindList, decode: decode, wideDecimal: element.wideDecimal}, err
 }
 
 func (c *conn) describe(ctx context.Context, oid uint32) (t pgType, err error) {
 	if known, ok := c.types[oid]; ok {
 		return known, nil
 	}
-	const query = `SELECT format('%s %s %s %s', t.typbasetype, t.typtypmod, coalesce(e.oid, 0), ascii(coalesce(e.typdelim, ',')::text))
+	const query = `SELECT format('%s %s %s %s %s', t.typbasetype, t.typtypmod, coalesce(e.oid, 0), ascii(coalesce(e.typdelim, ',')::text),
+			t.typtype = 'b' AND t.typname IN ('vector', 'halfvec'))
 		FROM pg_catalog.pg_type t LEFT JOIN pg_catalog.pg_type e ON e.oid = t.typelem AND e.typarray = t.oid WHERE t.oid = $1`
 	result := c.pg.ExecParams(ctx, query, [][]byte{fmt.Append(nil, oid)}, nil, nil, nil).Read()
 	if result.Err != nil || len(result.Rows) == 0 {
 		return t, result.Err
 	}
-	if _, err = fmt.Sscan(string(result.Rows[0][0]), &t.base, &t.modifier, &t.element, &t.delimiter); err == nil {
+	if _, err = fmt.Sscan(string(result.Rows[0][0]), &t.base, &t.modifier, &t.element, &t.delimiter, &t.vector); err == nil {
 		c.types[oid] = t
 	}
 	return t, err

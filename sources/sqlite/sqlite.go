@@ -117,6 +117,8 @@ func (dialect) Catalog(schema string) sqldb.Catalog {
 		ForeignKeys: with + `SELECT 'main', t.name, k.id, k."from", 'main',
 				coalesce((SELECT name FROM t target WHERE target.name = k."table" COLLATE NOCASE), k."table"), k."to"
 			FROM t, pragma_foreign_key_list(t.name) k ORDER BY t.name, k.id, k.seq`,
+		Derived: with + `SELECT 'main', name, 'a full-text index' FROM listed JOIN sqlite_schema s USING (name)
+			WHERE listed.type = 'virtual' AND s.sql LIKE '%USING%fts5%'`,
 		Args: []any{schema},
 	}
 }

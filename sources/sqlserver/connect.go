@@ -23,8 +23,9 @@ func (d dialect) Connect(ctx context.Context) (sqldb.Conn, error) {
 	}
 	c := &conn{Conn: opened}
 	var options driver.TxOptions
-	const allowed = "SELECT 1 FROM sys.databases WHERE database_id = DB_ID() AND snapshot_isolation_state = 1"
-	if _, err = sqldb.Each(ctx, c, allowed, nil, func([]any) { c.snapshot = true }); err == nil {
+	// On Azure, DB_ID() need not be the database_id of sys.databases.
+	const allowed = "SELECT 1 FROM sys.databases WHERE name = DB_NAME() AND snapshot_isolation_state = 1"
+	if _, err = sqldb.Each(ctx, c, allowed, nil, func([]any) { c.snapshot = !d.noSnapshot }); err == nil {
 		if c.snapshot {
 			options.Isolation = driver.IsolationLevel(sql.LevelSnapshot)
 		}
@@ -76,7 +77,9 @@ func (d dialect) failure(ctx context.Context, err error) error {
 	}
 	cure := ""
 	if errors.As(err, new(mssql.Error)) {
-		cure = store.CheckLogin + ", and its parameter database"
+		cure = store.CheckLogin + ", and the database's name"
+	} else if d.config.Port == 0 && d.config.Instance != "" {
+		cure = "with no port, the URL's path names an instance; for a database, write HOST:1433/DATABASE"
 	}
 	return server.Failure(ctx, err, cure)
 }

@@ -3,6 +3,7 @@ package sqlserver
 import (
 	"bytes"
 	"database/sql/driver"
+	"regexp"
 	"strings"
 	"time"
 
@@ -24,6 +25,9 @@ func describe(rows driver.Rows, i int) (sqldb.Column, sqldb.Decoder) {
 		kind = decimal.Kind(19, 4)
 	case "SMALLMONEY":
 		kind = decimal.Kind(10, 4)
+	case "SQL_VARIANT":
+		column.Caveat = "is a sql_variant, whose values come without their types: a decimal is text, a date or a time is a localdatetime, " +
+			"and a uniqueidentifier is bytes; CAST it in a query"
 	}
 	column.WideDecimal = kind == graph.KindString
 	return column, func(raw driver.Value) (any, bool) { return decode(column.Type, kind, raw) }
@@ -33,14 +37,7 @@ func describe(rows driver.Rows, i int) (sqldb.Column, sqldb.Decoder) {
 func decode(typeName string, kind graph.Kind, raw driver.Value) (any, bool) {
 	switch v := raw.(type) {
 	case []byte:
-		var id mssql.UniqueIdentifier
-		if typeName == "UNIQUEIDENTIFIER" && id.Scan(v) == nil {
-			return strings.ToLower(id.String()), true
-		}
-		if kind != graph.KindBytes {
-			return sqldb.Parse(kind, string(v))
-		}
-		return bytes.Clone(v), true
+		return decodeBytes(typeName, kind, v)
 	case float32:
 		return store.Widen(v), true
 	case float64:
@@ -55,8 +52,32 @@ func decode(typeName string, kind graph.Kind, raw driver.Value) (any, bool) {
 			return graph.LocalTimeOf(v), true
 		case "DATETIMEOFFSET":
 			return graph.DateTimeOf(v), true
+		case "SQL_VARIANT":
+			if v.Location() != time.UTC { // The driver gives a zone of its own to each time with an offset, even +00:00.
+				return graph.DateTimeOf(v), true
+			}
 		}
 		return graph.LocalDateTimeOf(v), true
 	}
 	return raw, true
+}
+
+// decimalText matches what the driver makes of a decimal or of money.
+var decimalText = regexp.MustCompile(`^-?\d+(\.\d+)?$`)
+
+func decodeBytes(typeName string, kind graph.Kind, data []byte) (any, bool) {
+	var id mssql.UniqueIdentifier
+	switch {
+	case typeName == "UNIQUEIDENTIFIER" && id.Scan(data) == nil:
+		return strings.ToLower(id.String()), true
+	case typeName == "HIERARCHYID":
+		return decodeHierarchyID(data)
+	case typeName == "GEOGRAPHY", typeName == "GEOMETRY":
+		return decodeSpatial(data, typeName == "GEOGRAPHY")
+	case typeName == "SQL_VARIANT" && decimalText.Match(data):
+		return string(data), true
+	case kind != graph.KindBytes:
+		return sqldb.Parse(kind, string(data))
+	}
+	return bytes.Clone(data), true
 }

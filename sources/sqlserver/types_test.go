@@ -31,3 +31,16 @@ func TestDecode(t *testing.T) {
 		}
 	}
 }
+
+func FuzzUserTypes(f *testing.F) {
+	f.Add([]byte{0x59, 0xFB, 0x05, 0x40})
+	f.Add([]byte("\xe6\x10\x00\x00\x01\x04\x00\x00\x00\x00\x00\x00\x00\x00\x01\x00\x00\x00\xff\xff\xff\xff\xff\xff\xff\xff\x03"))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		for _, name := range []string{"HIERARCHYID", "GEOGRAPHY", "GEOMETRY"} {
+			value, _ := decode(name, graph.KindBytes, data)
+			if kind := graph.KindOf(value); kind != graph.KindString && kind != graph.KindPoint {
+				t.Errorf("%s %x: got %#v", name, data, value)
+			}
+		}
+	})
+}

@@ -22,6 +22,12 @@ type Catalog struct {
 	ForeignKeys string
 	// JSON, which is optional, gives the text columns that hold JSON.
 	JSON string
+	// Parents, which is optional, gives the schema and name of each table that a table inherits from.
+	Parents string
+	// Derived, which is optional, gives the tables that the database keeps for its own ends, and what each is.
+	Derived string
+	// Hints, which is optional, gives the tables that need a hint, and that hint.
+	Hints string
 	// Args are the arguments of each query.
 	Args []any
 }
@@ -34,7 +40,13 @@ type Table struct {
 	Default bool
 	// HasHeirs says that other tables inherit from this one, and that reading it gives their rows too.
 	HasHeirs bool
-	Fields   []Field
+	// Parents are the schemas and names of the tables that this one inherits from.
+	Parents [][2]string
+	// Derived, if not empty, says what the table is instead of data of its own, such as "a full-text index".
+	Derived string
+	// Hint, if not empty, must follow the table's alias in a statement. See [Hinting].
+	Hint   string
+	Fields []Field
 	// Primary is the primary key, if there is one, and Unique holds the other unique keys.
 	Primary     []string
 	Unique      [][]string

@@ -18,7 +18,8 @@ func (s *Snapshot) tables(ctx context.Context, schema string) ([]*Table, error) 
 	b := catalogBuilder{conn: s.conn, Catalog: s.dialect.Catalog(schema), byName: map[[2]string]*Table{}}
 	err := b.readColumns(ctx)
 	if err == nil {
-		err = cmp.Or(b.read(ctx, b.Keys, b.addKey), b.read(ctx, b.ForeignKeys, b.addForeignKey), b.read(ctx, b.JSON, markJSON))
+		err = cmp.Or(b.read(ctx, b.Keys, b.addKey), b.read(ctx, b.ForeignKeys, b.addForeignKey), b.read(ctx, b.JSON, markJSON),
+			b.read(ctx, b.Parents, addParent), b.read(ctx, b.Derived, markDerived), b.read(ctx, b.Hints, setHint))
 	}
 	if err != nil {
 		return nil, fmt.Errorf("listing the database's tables: %w", err)
@@ -113,6 +114,14 @@ func (b *catalogBuilder) addForeignKey(t *Table, row catalogRow) {
 	key := t.ForeignKeys[len(t.ForeignKeys)-1]
 	key.Columns, key.targetColumns = append(key.Columns, row.text(1)), append(key.targetColumns, row.text(4))
 }
+
+func addParent(t *Table, row catalogRow) {
+	t.Parents = append(t.Parents, [2]string{row.text(0), row.text(1)})
+}
+
+func markDerived(t *Table, row catalogRow) { t.Derived = row.text(0) }
+
+func setHint(t *Table, row catalogRow) { t.Hint = " " + row.text(0) }
 
 func markJSON(t *Table, row catalogRow) {
 	if field := t.Field(row.text(0)); field != nil {

@@ -54,10 +54,20 @@ type Column struct {
 	Type string
 	// WideDecimal says that its values are decimals kept as text.
 	WideDecimal bool
+	// Vector says that its values are lists of numbers, given as text.
+	Vector bool
+	// Caveat, if not empty, is a warning about its values that goes on from its name.
+	Caveat string
 }
 
 // Caveat is a [Conn] that can't promise a snapshot.
 type Caveat interface {
 	// Caveat returns the warning, or nothing.
 	Caveat() string
+}
+
+// Hinting is a [Dialect] whose snapshots can't read the tables that have a Hint.
+type Hinting interface {
+	// WithoutSnapshot returns the dialect for the connections that can.
+	WithoutSnapshot() Dialect
 }

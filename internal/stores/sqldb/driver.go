@@ -70,14 +70,18 @@ func (c *DriverCursor) Value(column int) (value any, fits bool) {
 	return c.decoders[column](c.raw[column])
 }
 
-// Close implements [Cursor].
-func (c *DriverCursor) Close() error {
-	var err error
-	if c.rows != nil {
-		err = c.rows.Close()
+// CloseRows frees the connection for another statement.
+func (c *DriverCursor) CloseRows() error {
+	rows := c.rows
+	if rows == nil {
+		return nil
 	}
-	return errors.Join(err, c.Statement.Close())
+	c.rows = nil
+	return rows.Close()
 }
+
+// Close implements [Cursor].
+func (c *DriverCursor) Close() error { return errors.Join(c.CloseRows(), c.Statement.Close()) }
 
 // TypeOf returns a column's name and type as the driver gives them.
 func TypeOf(rows driver.Rows, column int) Column {

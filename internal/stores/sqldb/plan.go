@@ -130,7 +130,7 @@ func (s *Snapshot) planTable(ctx context.Context, o sources.Options) (*plan, err
 		return nil, fmt.Errorf("%s can't be read: %w", t, t.Fault)
 	}
 	p := &plan{source: t.String(), table: t, since: o.Since}
-	columns, from := s.columns("t", t.Fields), s.from(t, only)+" AS t"
+	columns, from := s.columns("t", t.Fields), s.from(t, only)+" AS t"+t.Hint
 	for i, name := range o.Lookup {
 		l, targetColumns, err := s.lookup(ctx, t, name, o)
 		if err != nil {
@@ -145,7 +145,7 @@ func (s *Snapshot) planTable(ctx context.Context, o sources.Options) (*plan, err
 			conditions[part] = alias + "." + s.dialect.Quote(column) + " = " + value
 		}
 		columns = slices.Concat(columns, s.columns(alias, []Field{{Name: targetColumns[0]}}), s.columns(alias, l.fields))
-		from += " LEFT JOIN " + s.from(l.target, true) + " AS " + alias + " ON " + strings.Join(conditions, " AND ")
+		from += " LEFT JOIN " + s.from(l.target, true) + " AS " + alias + l.target.Hint + " ON " + strings.Join(conditions, " AND ")
 		p.lookups = append(p.lookups, l)
 	}
 	p.statement = "SELECT " + strings.Join(columns, ", ") + " FROM " + from

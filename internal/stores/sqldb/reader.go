@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/internal/stores/store"
 	"github.com/graphferry/graphferry/internal/typing/shape"
 	"github.com/graphferry/graphferry/sources"
 )
@@ -23,11 +24,30 @@ func (s *Snapshot) read(ctx context.Context, o sources.Options, release func() e
 	if err != nil {
 		return nil, errors.Join(err, release())
 	}
+	if p.hasHints() && !s.plain {
+		if err := release(); err != nil {
+			return nil, err
+		}
+		return s.readWithoutSnapshot(ctx, o, p.source)
+	}
 	cursor, err := s.conn.Prepare(ctx, p.statement, p.args)
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("%s: %w", p.source, cause(ctx, err)), release())
 	}
+	found, err := s.inspect(ctx, p)
+	if err != nil {
+		return nil, errors.Join(fmt.Errorf("%s: %w", p.source, cause(ctx, err)), cursor.Close(), release())
+	}
+	if found.Rewritten != "" {
+		if err := errors.Join(cursor.Close(), release()); err != nil {
+			return nil, err
+		}
+		return s.readAfresh(ctx, o, found.Rewritten)
+	}
 	r := &reader{cursor: cursor, release: release, rows: rowMaker{plan: p, o: o}}
+	if found.Hidden != "" {
+		r.warnPartial(found.Hidden)
+	}
 	r.running, r.stop = context.WithCancel(context.Background())
 	if p.since != nil {
 		return newerRows(r, o)
@@ -43,6 +63,8 @@ type reader struct {
 	started bool
 	// dangling holds the faults of the last row's lookups.
 	dangling []error
+	// partial says why the rows may not be all.
+	partial string
 	// err ends the stream.
 	err error
 
@@ -109,6 +131,9 @@ func (r *reader) end(ctx context.Context, err error) {
 		r.err = cause(ctx, context.Canceled)
 	case err == io.EOF: //nolint:errorlint // A wrapped EOF is a lost connection.
 		r.err = io.EOF
+		if err := r.passOnRemarks(ctx); err != nil {
+			r.err = fmt.Errorf("reading %s: asking whether the result was whole: %w", r.rows.source, store.NotEOF(cause(ctx, err)))
+		}
 	case errors.Is(err, io.EOF):
 		r.err = fmt.Errorf("reading %s: the connection was lost after %d rows", r.rows.source, r.rows.count)
 	case r.rows.count == 0:

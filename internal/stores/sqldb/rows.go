@@ -32,7 +32,7 @@ type rowMaker struct {
 
 type resultColumn struct {
 	Column
-	json, warned bool
+	json, warned, rounded bool
 }
 
 func (m *rowMaker) describe(columns []Column) error {
@@ -55,6 +55,12 @@ func (m *rowMaker) describe(columns []Column) error {
 		}
 		if column.WideDecimal && m.o.Types[column.Name] == "" {
 			m.o.Warnf("%s: %s", m.source, decimal.Warning(column.Name))
+		}
+		if column.Caveat != "" {
+			m.o.Warnf("%s: the column %s %s", m.source, column.Name, column.Caveat)
+		}
+		if column.Vector && m.o.Types[column.Name] == "" {
+			m.o.Notef("%s: the vectors in %s are read as text; the type float[] makes them lists, as in --types '%[2]s:float[]'", m.source, column.Name)
 		}
 		m.names = append(m.names, column.Name)
 	}
@@ -148,6 +154,13 @@ func (m *rowMaker) value(cursor Cursor, i int) (any, error) {
 		if column.json {
 			value, fits = ParseJSON([]byte(text))
 		}
+	}
+	if document, ok := value.(Rounded); ok {
+		if !column.rounded && i < m.own {
+			column.rounded = true
+			m.o.Warnf("%s: the JSON in %s holds %.40s, which is rounded to a float; to keep every digit, cast the column to text in a query", m.source, column.Name, document.Number)
+		}
+		return document.Value, nil
 	}
 	if !fits && !column.warned && i < m.own && m.o.Types[column.Name] == "" {
 		column.warned = true

@@ -21,6 +21,10 @@ type Snapshot struct {
 	// turn is held by whoever uses conn and schemas.
 	turn    sync.Mutex
 	schemas map[string][]*Table
+	// retakes counts the snapshots before this one that were too old for its reader.
+	retakes int
+	// plain is set for the connection that reads what a snapshot can't.
+	plain bool
 }
 
 // Connect takes a snapshot of the database at a location, for which the dialect was made.

@@ -41,6 +41,11 @@ var kinds = []kind{
 		"SELECT count(*) FROM information_schema.processlist WHERE db = DATABASE() AND id <> CONNECTION_ID()",
 	},
 	{
+		"mysql", sqltest.MySQL, mysql.Connect, "SET sql_mode = ANSI_QUOTES",
+		"WITH RECURSIVE r (n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM r WHERE n < 1000) SELECT /*+ NO_BNL() */ a.n FROM r a, r b, r c, r d",
+		"SELECT SLEEP(600)", "SELECT count(*) FROM information_schema.processlist WHERE db = DATABASE() AND id <> CONNECTION_ID()",
+	},
+	{
 		"sqlite", sqltest.SQLite, sqlite.Connect, "PRAGMA journal_mode = WAL", counting + "n FROM r", counting + "max(n) FROM r", "",
 	},
 }
@@ -255,7 +260,7 @@ var rising = map[string][][4]string{
 
 func TestSinceKeepsTiesAndNulls(t *testing.T) {
 	onEach(t, "SELECT 1", func(t *testing.T, db database) {
-		for i, c := range rising[db.name] {
+		for i, c := range rising[strings.Replace(db.name, "mysql", "mariadb", 1)] {
 			table := fmt.Sprint("t", i)
 			db.Run(fmt.Sprintf("CREATE TABLE %s (id int PRIMARY KEY, v %s); INSERT INTO %[1]s VALUES (1, %[3]s), (2, %[4]s), (3, %[4]s), (4, %[5]s), (5, NULL)", table, c[0], c[1], c[2], c[3]))
 			all, _ := db.Read(db.open, sources.Options{Table: table})

@@ -95,6 +95,14 @@ func (db *DB) Run(script string, args ...any) {
 	}
 }
 
+// AsNewRole returns the URL of a PostgreSQL database for a new login, which has only the rights of PUBLIC.
+func (db *DB) AsNewRole() string {
+	db.t.Helper()
+	db.Run("CREATE ROLE " + db.Name + " LOGIN PASSWORD '" + Password + "'")
+	db.t.Cleanup(func() { db.Run("DROP ROLE " + db.Name) })
+	return strings.Replace(db.URL, "ferry", db.Name, 1)
+}
+
 // Count runs a query that returns one number.
 func (db *DB) Count(query string, args ...any) (count int64) {
 	db.t.Helper()
