@@ -151,7 +151,7 @@ func TestConnectingToMySQL(t *testing.T) {
 	plain := newStoreURL(t, sqltest.MariaDB(t, oneRow).URL, "t")
 	plain.tryUsualMistakes(t)
 	plain.in("/absent").read(t, exitFailed).says(plain.Host, "absent", "check the database's name")
-	plain.with("sslmode=require").read(t, exitFailed).says("sslmode", "check the URL's parameters")
+	plain.with("colour=require").read(t, exitFailed).says("colour", "check the URL's parameters")
 	plain.with("tls=true").read(t, exitFailed).says(plain.Host, "tls=false")
 	silent, err := net.Listen("tcp", "127.0.0.1:0")
 	testserver.Need(t, err)
