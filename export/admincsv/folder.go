@@ -43,7 +43,7 @@ func (w *writer) Finish(ctx context.Context) error {
 		}
 	}
 	var schema []byte
-	for _, rule := range w.rules {
+	for _, rule := range cypher.PortableFirst(w.rules) {
 		schema = append(schema, cypher.SchemaStatement(rule, true)+";\n"...)
 	}
 	return errors.Join(

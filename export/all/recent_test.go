@@ -85,3 +85,20 @@ func TestTheOtherFormatsSayThatVectorsAndUUIDsBecomeText(t *testing.T) {
 		}
 	}
 }
+
+func TestAScriptEndsWithWhatAnotherServerMayRefuse(t *testing.T) {
+	var rules []graph.Element
+	for _, kind := range []graph.SchemaKind{graph.KeyConstraint, graph.VectorIndex, graph.UniqueConstraint, graph.RangeIndex} {
+		rules = append(rules, &graph.SchemaRule{Name: string(kind), Kind: kind, Tokens: []string{"A"}, Properties: []string{"p"}})
+	}
+	path := filepath.Join(t.TempDir(), "g.cypher")
+	_, err := write(t, path, all.Options{}, rules)
+	check(t, err)
+	var names []string
+	for _, rule := range graphtest.Only[*graph.SchemaRule](read(t, path)) {
+		names = append(names, rule.Name)
+	}
+	if got := strings.Join(names, ", "); got != "unique constraint, range index, vector index, key constraint" {
+		t.Errorf("got %s", got)
+	}
+}

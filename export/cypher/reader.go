@@ -100,7 +100,7 @@ func (r *reader) take(part cypher.Part) error {
 		}
 		return nil
 	}
-	if rule, ok := parseRule(part.Text); ok {
+	if rule, ok := cypher.ParseRule(part.Text); ok {
 		r.rule = rule
 		return nil
 	}

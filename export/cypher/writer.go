@@ -191,7 +191,7 @@ func (w *writer) cleanup() []string {
 
 func (w *writer) writeSchema(context.Context) error {
 	var statements []string
-	for _, rule := range w.rules {
+	for _, rule := range cypher.PortableFirst(w.rules) {
 		statements = append(statements, cypher.SchemaStatement(rule, true))
 	}
 	if len(statements) == 0 {

@@ -114,6 +114,7 @@ print(json.dumps({"Nodes": rows("nodes"), "Relationships": rows("relationships")
 	typed := &graph.Node{ID: "typed", Labels: []string{"Typed"}, Properties: map[string]any{
 		"a": int64(1), "b": 1.5, "c": true, "d": day, "e": graph.DateTime{Local: graph.LocalDateTime{Date: day}},
 		"f": []any{int64(1)}, "g": []byte{1}, "h": graph.Point{SRID: graph.Cartesian},
+		"i": graphtest.Vector(graph.Float32, 0.5), "j": graphtest.Vector(graph.Integer8, int64(1)), "k": graph.UUID{},
 	}}
 	type report struct {
 		Nodes, Relationships int
@@ -126,6 +127,7 @@ print(json.dumps({"Nodes": rows("nodes"), "Relationships": rows("relationships")
 	want := report{graphtest.AwkwardNodes + 1, graphtest.AwkwardRelationships, []string{
 		"_id string", "_labels list<element: string>", "a int64", "b double", "c bool", "d date32[day]", "e timestamp[us, tz=UTC]",
 		"f list<element: int64>", "g binary", "h struct<srid: int32, x: double, y: double, z: double>",
+		"i list<element: float>", "j list<element: int64>", "k string",
 	}}
 	if diff := cmp.Diff(want, got); diff != "" {
 		t.Error(diff)

@@ -21,6 +21,13 @@ var (
 // SchemaKinds returns the kinds of rule that [SchemaStatement] can write.
 func SchemaKinds() []graph.SchemaKind { return slices.Concat(indexKinds, constraintKinds) }
 
+// PortableFirst returns rules in the order for a script that may stop at the first refusal: last come the vector indexes,
+// whose options differ between releases, and then the constraints that only Enterprise Edition has.
+func PortableFirst(rules []*graph.SchemaRule) []*graph.SchemaRule {
+	risks := map[graph.SchemaKind]int{graph.VectorIndex: 1, graph.KeyConstraint: 2, graph.ExistsConstraint: 2, graph.TypeConstraint: 2}
+	return slices.SortedStableFunc(slices.Values(rules), func(a, b *graph.SchemaRule) int { return risks[a.Kind] - risks[b.Kind] })
+}
+
 // CheckRule reports why no statement creates a rule, which may have come from a file.
 func CheckRule(rule *graph.SchemaRule) error {
 	var errs []error

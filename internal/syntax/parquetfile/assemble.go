@@ -96,6 +96,9 @@ func (r *Reader) value(n *node) (any, error) {
 		items = append(items, item)
 		return err
 	})
+	if err == nil && n.coordinates != nil {
+		return r.vector(n, items), nil
+	}
 	return items, err
 }
 

@@ -30,6 +30,8 @@ type Table struct {
 type shape struct {
 	// kinds has a bit for each kind that occurred, null aside.
 	kinds uint32
+	// coordinates has a bit for each type of coordinate that occurred in a vector.
+	coordinates uint8
 	// seen counts the values, nulls those that were null, and maps those that were maps.
 	seen, nulls, maps int64
 	// inexact is true if the native type of a value's kind holds it only roughly, and outOfRange if not at all.
@@ -103,6 +105,8 @@ func (t *Table) observe(s *shape, value any, depth int) {
 		for _, item := range v {
 			t.observe(s.item, item, depth+1)
 		}
+	case graph.Vector:
+		s.coordinates |= 1 << v.Type()
 	case graph.Date:
 		s.outOfRange = s.outOfRange || !inRange(v)
 	case graph.LocalDateTime:
@@ -160,7 +164,7 @@ func (s *shape) form() (form, graph.Kind) {
 		return asTypedJSON, kind
 	case s.outOfRange || kind == graph.KindLocalTime || kind == graph.KindTime || kind == graph.KindDuration:
 		return asText, kind // Spark refuses a whole file that has a time or an interval.
-	case kind == graph.KindVector || kind == graph.KindUUID:
+	case kind == graph.KindVector && bits.OnesCount8(s.coordinates) > 1 || kind == graph.KindUUID:
 		return asText, kind
 	}
 	return native, kind

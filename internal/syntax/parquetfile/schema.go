@@ -137,6 +137,8 @@ type node struct {
 	// repetition is the level at which a list or map goes on.
 	repetition                 int
 	sparse, isPoint, isVariant bool
+	// coordinates is set for a list that stands for a vector.
+	coordinates *graph.CoordinateType
 
 	convert   converter
 	fields    []*node
@@ -168,6 +170,7 @@ func (r *Reader) content(e *element, path string, at levels, h *hint) *node {
 	n := &node{name: e.Name, path: path, first: r.leaves, definition: at.definition, repetition: at.repetition + 1, sparse: h.Sparse}
 	switch isList, isMap := e.collection(); {
 	case isList:
+		n.coordinates = hintedCoordinates(h.Kind)
 		// Older writers left out the group between a list and its items; the format's rules say how to tell.
 		repeated := e.children[0]
 		if len(repeated.children) != 1 || repeated.children[0].is(format.Repeated) || repeated.Name == "array" || repeated.Name == e.Name+"_tuple" {

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
+	"math/bits"
 	"slices"
 	"strings"
 
@@ -132,6 +133,9 @@ func (s *shredder) plan(of *shape, path string, h *hint) (*column, parquet.Node)
 		h.Item = &hint{}
 		c.item, node = s.plan(of.item, path+"[]", h.Item)
 		node, leaves = parquet.List(node), 0
+	case c.kind == graph.KindVector:
+		coordinates := graph.CoordinateType(bits.TrailingZeros8(of.coordinates))
+		h.Kind, node = vectorHint(coordinates), vectorNode(coordinates)
 	case c.kind == graph.KindPoint:
 		var fields group
 		fields.add("srid", parquet.Optional(parquet.Int(32)))
@@ -225,6 +229,8 @@ func (s *shredder) value(c *column, value any, repetition, definition, lists int
 			exact = s.value(c.item, item, repetition, definition+1, lists+1) && exact
 			repetition = lists + 1
 		}
+	case c.kind == graph.KindVector && c.form == native:
+		s.vector(c, value.(graph.Vector), repetition, definition, lists)
 	case c.kind == graph.KindPoint:
 		point := value.(graph.Point)
 		s.add(c.first, parquet.Int32Value(int32(point.SRID)), repetition, definition+1)
