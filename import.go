@@ -81,7 +81,7 @@ func (c *call) importScript(ctx context.Context, db *bolt.DB, file *formats.Read
 func (c *call) importSQL(ctx context.Context, db *bolt.DB, location, name string, o ImportOptions) error {
 	chosen := o.Selection
 	err := refuse("a SQL database", setting{"format", o.Source.Format != ""}, setting{"query", chosen.Query != ""},
-		setting{"param", len(chosen.Params) > 0}, setting{"induced", chosen.Induced},
+		setting{"param", len(chosen.Params) > 0}, setting{"induced", chosen.Induced}, setting{"id-property", o.Source.IDProperty != ""},
 		setting{"labels", len(chosen.Labels) > 0}, setting{"rel-types", len(chosen.RelationshipTypes) > 0})
 	if err != nil {
 		return err

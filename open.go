@@ -76,6 +76,8 @@ func (c *call) openGraph(ctx context.Context, given string, input Input) (graph.
 	switch {
 	case input.Source.Format != "" && (isNeo4j || isSQL):
 		return nil, graph.Usagef("%s is a database, so it has no format", shown)
+	case input.Source.IDProperty != "" && (isNeo4j || isSQL):
+		return nil, graph.Usagef("--id-property applies to a graph file, and %s is a database", shown)
 	case isNeo4j && !reflect.ValueOf(input.Source).IsZero():
 		return nil, graph.Usagef("%s is a Neo4j database, so the flags for reading files and SQL, such as --types and --encoding, don't apply", shown)
 	case isNeo4j:

@@ -28,6 +28,8 @@ type Options struct {
 	Since *Since `yaml:"-"`
 	// Fields, if not nil, are the only fields that the caller needs. A reader may give null for the others.
 	Fields []string `yaml:"-"`
+	// IDProperty, if not empty, is the property in which each node of a graph file keeps its id.
+	IDProperty string `yaml:"-"`
 	// Params are the parameters of a Cypher query.
 	Params map[string]any `yaml:"-"`
 	// Warn hears, once each, of values that had to take another form.

@@ -92,13 +92,17 @@ func openFolder(dir string, chosen *format, o sources.Options) (*Reader, error) 
 	if err != nil {
 		return nil, err
 	}
-	return &Reader{format: chosen, elements: elements}, nil
+	return &Reader{format: chosen, options: o, elements: elements}, nil
 }
 
 func (f *format) checkReading(o sources.Options) error {
 	switch {
 	case len(o.Types) > 0 && !f.takes("--types"):
 		return graph.Usagef("--types does not apply to the format %s, which states its own", f.name)
+	case o.IDProperty != "" && f.isScript:
+		return graph.Usagef("--id-property does not apply to a Cypher script, which is simply run")
+	case o.IDProperty != "" && f.name == "admin-csv":
+		return graph.Usagef("--id-property does not apply to the format %s: a header such as %s:ID keeps its ids", f.name, o.IDProperty)
 	case o.Schema != "":
 		return graph.Usagef("--schema names the schema of a SQL database, and does not apply to the format %s", f.name)
 	}
@@ -126,7 +130,15 @@ func (r *Reader) Next(ctx context.Context) (graph.Element, error) {
 	if r.err != nil {
 		return nil, r.err
 	}
-	return r.elements.Next(ctx)
+	element, err := r.elements.Next(ctx)
+	if err != nil || r.options.IDProperty == "" {
+		return element, err
+	}
+	r.err = keepID(element, r.options.IDProperty)
+	if r.err != nil {
+		return nil, r.err
+	}
+	return element, nil
 }
 
 // Progress is as in [graph.Meter]. It knows the total only for a local file that is not compressed.

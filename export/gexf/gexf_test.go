@@ -92,6 +92,13 @@ func TestWhatCannotBeCarriedIsWarnedOf(t *testing.T) {
 	formattest.Mention(t, warnings, "undirected", "times", "colours", "several values", "nested", "parents")
 }
 
+func TestGephisNullIsNoPropertyButInText(t *testing.T) {
+	got, _ := format.Read(t, `<gexf><graph><attributes class="node"><attribute id="f" type="float"><default>1</default></attribute>
+		<attribute id="l" type="liststring"/><attribute id="s" type="string"/></attributes>
+		<node id="a"><attvalue for="f" value="null"/><attvalue for="l" value="null"/><attvalue for="s" value="null"/></node></graph></gexf>`)
+	graphtest.Equal(t, got, []graph.Element{&graph.Node{ID: "a", Properties: props{"s": "null"}}})
+}
+
 func TestBadFilesAreRefusedWithTheirPlace(t *testing.T) {
 	format.Refuses(t, map[string]string{
 		`<graphml/>`: "not <gexf>",

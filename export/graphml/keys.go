@@ -93,7 +93,9 @@ func (r *reader) edgeRole(id, name string) xmlgraph.Role {
 		return xmlgraph.Token
 	case !settled && (name == apocTypeKey || name == tinkerPopTypeKey || name == xmlgraph.TypeColumn):
 		return xmlgraph.Token
-	case id == apocEchoKey, id == edgeCaptionKey:
+	case id == edgeCaptionKey:
+		return xmlgraph.Caption
+	case id == apocEchoKey:
 		return xmlgraph.Echo
 	}
 	return xmlgraph.Property

@@ -67,6 +67,13 @@ var readings = map[string]struct {
 			`<node id="a"><data key="d0">:A</data></node><edge source="a" target="a"><data key="d1">R</data><data key="d2">R</data></edge>`),
 		want: []graph.Element{node("a", nil, "A"), edge("R", nil)},
 	},
+	"Gephi's label of an edge is its type, unless there is another": {
+		file: file(`<key attr.name="Edge Label" attr.type="string" for="edge" id="edgelabel"/><key id="t" for="edge" attr.name="relationship_type"/>
+			<key id="f" attr.type="float"/>`,
+			`<node id="a"><data key="f">null</data></node><edge source="a" target="a"><data key="edgelabel">KNOWS</data></edge>
+			<edge source="a" target="a"><data key="edgelabel">since May</data><data key="t">R</data></edge>`),
+		want: []graph.Element{node("a", nil), edge("KNOWS", nil), edge("R", props{"Edge Label": "since May"})},
+	},
 	"a nested, undirected graph with data of its own": {
 		file: file(`<key id="k" attr.name="n"/>`,
 			`<node id="g"><graph edgedefault="undirected"><data key="k">of the graph</data><node id="a"/><edge source="a" target="a"/></graph><data key="k">group</data></node>`),

@@ -164,7 +164,6 @@ func (d *Document) Begin(tag *xmltoken.Token) (*Item, error) {
 			return nil, d.Errorf("a node needs an id")
 		}
 		item.ID = string(id)
-		d.explainID(item.ID)
 	}
 	if len(d.open) > 0 {
 		d.Warn("nested graphs are read as one flat graph, in which a group is a node like any other")
@@ -178,12 +177,15 @@ func (d *Document) Begin(tag *xmltoken.Token) (*Item, error) {
 
 var serialNumber = regexp.MustCompile(`^(n?\d+(::)?)+$`)
 
-// explainID says that IDs are not stored, if the first one looks like more than a serial number.
-func (d *Document) explainID(id string) {
-	if !d.idsExplained && !d.Own && !serialNumber.MatchString(id) {
-		d.Options.Notef("%s: node ids such as %.40q only join edges to nodes, and don't become properties", d.Source, id)
+// explainID says that IDs are not stored, if the first looks like more than a serial number, or is all that its node has.
+func (d *Document) explainID(node *Item) {
+	if d.idsExplained || d.Own || d.Options.IDProperty != "" {
+		return
 	}
 	d.idsExplained = true
+	if !serialNumber.MatchString(node.ID) || len(node.Properties) == 0 {
+		d.Options.Notef("%s: node ids such as %.40q only join edges to nodes; --id-property NAME keeps them as a property", d.Source, node.ID)
+	}
 }
 
 func (d *Document) end(item *Item) graph.Element {
@@ -197,6 +199,7 @@ func (d *Document) end(item *Item) graph.Element {
 	}
 	origin := graph.Origin{Source: d.Source, Line: item.line}
 	if !item.IsEdge {
+		d.explainID(item)
 		return &graph.Node{ID: item.ID, Labels: item.Labels, Properties: item.Properties, Origin: origin}
 	}
 	if item.Type == "" {

@@ -22,6 +22,8 @@ const (
 	Token
 	// MarkedToken is like Token, for labels that start with a colon.
 	MarkedToken
+	// Caption is what a viewer shows, and holds the token if no other field does.
+	Caption
 	// Echo may repeat the token for a viewer.
 	Echo
 	// Shown is only there for a viewer.
@@ -177,7 +179,7 @@ func (d *Document) fillDefaults(item *Item) {
 func (d *Document) settleTokens(item *Item) {
 	slices.SortStableFunc(item.claims, func(a, b claim) int { return int(a.field.Role) - int(b.field.Role) })
 	for _, c := range item.claims {
-		holds := c.field.Role == Token || c.field.Role == MarkedToken && strings.HasPrefix(c.text, ":")
+		holds := c.field.Role == Token || c.field.Role == Caption || c.field.Role == MarkedToken && strings.HasPrefix(c.text, ":")
 		switch {
 		case holds && item.IsEdge && item.Type == "":
 			item.Type = c.text

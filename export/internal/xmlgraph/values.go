@@ -14,7 +14,7 @@ import (
 )
 
 // Value reads the text of a property, and gives it the type that the options name, if they do. It is nil where a
-// number, a boolean or a list is left blank.
+// number, a boolean or a list is left blank or null.
 func (d *Document) Value(name string, t render.Type, text []byte) (any, error) {
 	value, err := d.declaredValue(name, t, text)
 	if err != nil || !d.types.Has(name) {
@@ -35,6 +35,8 @@ func (d *Document) declaredValue(name string, t render.Type, text []byte) (value
 	}
 	switch text = bytes.TrimSpace(text); {
 	case len(text) == 0 && t.Kind != graph.KindBytes:
+		return nil, nil
+	case !d.Own && string(text) == "null": // So Gephi writes a value that is missing.
 		return nil, nil
 	case t.List:
 		if err := d.Spend(text, ",;|"); err != nil {
