@@ -4,17 +4,22 @@ import "time"
 
 // Text holds the options for reading text.
 type Text struct {
-	Delimiter     string   `yaml:"delimiter" help:"what separates the cells of a CSV row; detected by default"`
+	Delimiter     string   `yaml:"delimiter" help:"what separates the cells of a CSV row, or none; detected by default"`
 	Quote         string   `yaml:"quote" help:"the character around a CSV cell, or none; a double quote by default"`
 	Escape        string   `yaml:"escape" help:"a character, such as a backslash, that makes a quote or delimiter plain text"`
 	Encoding      string   `yaml:"encoding" help:"the character encoding; detected by default"`
 	NoHeader      bool     `yaml:"no_header" help:"the first row is data"`
 	HeaderLine    int64    `yaml:"header_line" help:"the line or sheet row that holds the header; detected by default"`
+	Columns       []string `yaml:"columns" help:"names for the columns of a table with no header, such as from,to,weight"`
+	Comment       string   `yaml:"comment" help:"pass over the CSV lines that start with this, such as #"`
+	Ragged        bool     `yaml:"ragged" help:"fill short CSV rows with nulls, and keep extra cells as column_N"`
 	Null          []string `yaml:"null" help:"a text that means null; may be repeated"`
 	DateFormat    string   `yaml:"date_format" help:"how dates are written, such as DD/MM/YYYY"`
 	Timezone      string   `yaml:"timezone" help:"the zone of a datetime that names none, such as Europe/Vienna; UTC by default"`
 	Decimal       string   `yaml:"decimal" help:"the decimal mark: a point or a comma"`
 	ListSeparator string   `yaml:"list_separator" help:"what separates the items of a text with a list type; a semicolon by default"`
+	TrimItems     bool     `yaml:"trim_items" help:"drop the spaces around a list's items, and the items that are empty"`
+	PlainJSON     bool     `yaml:"plain_json" help:"leave MongoDB's Extended JSON, such as $oid and $date, as the objects that it is written as"`
 	Simple        bool     `yaml:"simple" help:"put XML children under _<child name> instead of _children"`
 	Entities      bool     `yaml:"entities" help:"accept HTML's named entities, such as &Ouml;, in XML"`
 }

@@ -10,9 +10,10 @@ import (
 func registerInput(flags *pflag.FlagSet, input *graphferry.Input) {
 	declared := pflag.NewFlagSet("", pflag.ContinueOnError)
 	registerOptions(declared, &input.Source)
-	for _, name := range []string{"types", "encoding", "date-format", "timezone", "decimal", "list-separator", "null", "entities", "header", "ca-cert", "http-timeout", "http-retries", "schema", "table"} {
+	for _, name := range []string{"types", "encoding", "date-format", "timezone", "decimal", "list-separator", "trim-items", "null", "entities", "header", "ca-cert", "http-timeout", "http-retries", "schema", "table"} {
 		flags.AddFlag(declared.Lookup(name))
 	}
+	flags.StringVar(&input.Source.IDProperty, "id-property", "", "keep a graph file's node ids in this property")
 	registerOptions(flags, &input.Source.Limits)
 }
 

@@ -36,17 +36,16 @@ type fileFormat struct {
 }
 
 func fileFormats() []fileFormat {
-	table := []string{"delimiter", "quote", "escape", "encoding", "no_header", "header_line"}
-	tree := []string{"path", "encoding"}
+	table, tree := shape.CSVOptions, shape.JSONOptions
 	return []fileFormat{
 		{[]string{"csv"}, []string{"/csv"}, "csv", table, location.Streaming(csv.NewReader)},
 		{[]string{"tsv", "tab"}, []string{"/tab-separated-values"}, "csv", table, location.Streaming(csv.NewReader)},
 		{[]string{"json", "geojson"}, []string{"/json", "+json"}, "json", tree, location.Streaming(json.NewReader)},
 		{[]string{"jsonl", "ndjson"}, []string{"ndjson", "jsonl", "jsonlines"}, "json", tree, location.Streaming(json.NewReader)},
 		{[]string{"rejects"}, nil, "json", tree, location.Streaming(json.NewReader)},
-		{[]string{"xml"}, []string{"/xml", "+xml"}, "xml", append(tree, "simple", "entities"), location.Streaming(xml.NewReader)},
+		{[]string{"xml"}, []string{"/xml", "+xml"}, "xml", []string{"path", "encoding", "simple", "entities"}, location.Streaming(xml.NewReader)},
 		{[]string{"parquet"}, []string{"parquet"}, "parquet", nil, location.Seeking(parquet.NewReader)},
-		{[]string{"xlsx", "xlsm"}, []string{"spreadsheetml.sheet"}, "xlsx", []string{"table", "no_header", "header_line"}, location.Seeking(xlsx.NewReader)},
+		{[]string{"xlsx", "xlsm"}, []string{"spreadsheetml.sheet"}, "xlsx", shape.XLSXOptions, location.Seeking(xlsx.NewReader)},
 	}
 }
 

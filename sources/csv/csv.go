@@ -1,7 +1,7 @@
 // Package csv reads CSV and TSV as rows of text.
 //
 // It follows RFC 4180, and detects the encoding, the delimiter and a title above the header. A bare empty cell is
-// null and "" is empty text. A row with too few or too many cells is a bad row.
+// null and "" is empty text. A row with too few or too many cells is a bad row, unless Options.Ragged is set.
 package csv
 
 import (
@@ -21,7 +21,7 @@ import (
 	"github.com/graphferry/graphferry/sources"
 )
 
-// Open reads the files at a location: a path, a glob, "-", an archive's member or a URL.
+// Open reads the files at a location: a path, a folder of parts, a glob, "-", an archive's member or a URL.
 func Open(ctx context.Context, loc string, o sources.Options) (graph.RowReader, error) {
 	rows, err := location.Streaming(NewReader).Rows(ctx, loc, o)
 	if err != nil {
@@ -34,7 +34,10 @@ func Open(ctx context.Context, loc string, o sources.Options) (graph.RowReader, 
 // or Limit, and does not close in. The name is for origins and messages.
 func NewReader(in io.Reader, name string, o sources.Options) (graph.RowReader, error) {
 	given, err := givenDialect(o)
-	if err := cmp.Or(err, shape.CheckFileOptions(o, "CSV", "delimiter", "quote", "escape", "encoding", "no_header", "header_line")); err != nil {
+	if err := cmp.Or(err, shape.CheckFileOptions(o, "CSV", shape.CSVOptions...)); err != nil {
+		return nil, err
+	}
+	if o.Text, err = header.Settle(o.Text); err != nil {
 		return nil, err
 	}
 	r := &reader{name: name, options: o}
@@ -44,6 +47,9 @@ func NewReader(in io.Reader, name string, o sources.Options) (graph.RowReader, e
 		return nil, err
 	}
 	start := takeSample(text, given, o)
+	if fault, ok := errors.AsType[*textenc.Error](start.err); ok && fault.Unsure {
+		return nil, fault
+	}
 	found, from, err := start.detect(given, name, o)
 	if err != nil {
 		return nil, err
@@ -51,8 +57,10 @@ func NewReader(in io.Reader, name string, o sources.Options) (graph.RowReader, e
 	r.scanner = newScanner(start.text, text, found.dialect, o.Limits)
 	r.scanner.err = start.err
 	r.notes = append(r.notes, found.describe(given, name)...)
-	if len(found.lines) > 0 {
+	if found.header > 0 {
 		from = found.lines[found.header].Number
+	} else if len(found.lines) > 0 {
+		r.firstMark = header.CommentMark(found.lines[0].Cells[0])
 	}
 	for r.scanner.lines < from-1 && r.scanner.has(1) {
 		r.scanner.skipLine()
@@ -62,6 +70,9 @@ func NewReader(in io.Reader, name string, o sources.Options) (graph.RowReader, e
 	}
 	if r.started = true; len(r.notes) > 0 {
 		r.note(strings.Join(r.notes, ", "))
+	}
+	if o.Ragged {
+		return ragged{r, r}, nil
 	}
 	return r, nil
 }
@@ -76,11 +87,19 @@ type reader struct {
 	written int
 	// trailing allows any number of empty cells at the end of a row.
 	trailing bool
+	// headerRecord is the header's line, which in files that were joined comes again. It is empty once that is told.
+	headerRecord string
+	// firstMark is the sign of a comment with which the first line starts, if it does.
+	firstMark string
+	// short and long count the ragged rows.
+	short, long int64
+	// wide holds the names of the last long row.
+	wide []string
 
-	rows             int64
-	err              error
-	notes            []string
-	started, skipped bool
+	rows                      int64
+	err                       error
+	notes                     []string
+	started, skipped, counted bool
 }
 
 // note gathers what is detected at the start into one line.
@@ -92,9 +111,20 @@ func (r *reader) note(message string) {
 	}
 }
 
+// warn passes on a warning that is not empty.
+func (r *reader) warn(message string) {
+	if message != "" {
+		r.options.Warnf("%s: %s", r.name, message)
+	}
+}
+
 func (r *reader) readHeader(found reading) error {
 	var below []header.Line
 	switch {
+	case r.options.NoHeader && r.options.Columns != nil:
+		r.layout, r.written = header.Layout{Names: r.options.Columns}, len(r.options.Columns)
+		r.warn(header.HeaderAsData(found.lines, r.options.Columns))
+		return nil
 	case r.options.NoHeader && len(found.lines) > 0:
 		r.layout, r.written = header.Numbered(found.width()), found.width()
 		return nil
@@ -116,7 +146,15 @@ func (r *reader) readHeader(found reading) error {
 	case slices.Contains(record, 0):
 		return r.placed(errors.New("this is not text: name its format with --format, or its encoding with --encoding"))
 	}
-	head := header.Line{Cells: texts(record, r.scanner.cells)}
+	head := header.Line{Number: r.scanner.line, Cells: texts(record, r.scanner.cells)}
+	r.headerRecord = string(record)
+	if r.options.Columns != nil {
+		r.layout, r.written = header.Layout{Names: r.options.Columns}, len(r.options.Columns)
+		return nil
+	}
+	if r.options.HeaderLine == 0 {
+		r.warn(header.Doubt(head, below))
+	}
 	r.layout, r.written = header.Name(head, below), len(head.Cells)
 	r.notes = append(r.notes, r.layout.Changes...)
 
@@ -171,6 +209,7 @@ func (r *reader) Next(ctx context.Context) (graph.Row, error) {
 		record, r.err = r.record()
 	}
 	if r.err != nil {
+		r.tellCounts()
 		return graph.Row{}, r.err
 	}
 	cells := r.scanner.cells
@@ -179,6 +218,10 @@ func (r *reader) Next(ctx context.Context) (graph.Row, error) {
 	}
 	r.rows++
 	names, text := r.layout.Names, string(record) // The row's texts share this one copy.
+	if text == r.headerRecord && len(names) > 1 {
+		r.headerRecord = ""
+		r.options.Warnf("%s:%d: the header comes again, as in files that were joined, and is read as a row", r.name, r.scanner.line)
+	}
 	row := graph.Row{
 		Values: make(map[string]any, min(len(names), len(cells))), Columns: names,
 		Origin: graph.Origin{Source: r.name, Line: r.scanner.line, Record: r.rows},
@@ -195,32 +238,11 @@ func (r *reader) Next(ctx context.Context) (graph.Row, error) {
 		}
 	}
 	if first > 0 || len(cells) != len(names) || r.scanner.fault != nil {
-		if err := cmp.Or(r.scanner.fault, r.checkWidth(row, text)); err != nil {
+		if err := cmp.Or(r.scanner.fault, r.fitWidth(&row, text)); err != nil {
 			return graph.Row{}, &graph.RowError{Row: row, Err: err}
 		}
 	}
 	return row, nil
-}
-
-// checkWidth fails if the row lacks cells or has values outside the columns, and adds those to it.
-func (r *reader) checkWidth(row graph.Row, text string) error {
-	cells, end, strays := r.scanner.cells, r.layout.First+len(r.layout.Names), false
-	for i, c := range cells {
-		if value := text[c.start:c.end]; (i < r.layout.First || i >= end) && !header.Blank(value) {
-			header.AddStray(row.Values, i, value)
-			strays = true
-		}
-	}
-	switch {
-	case len(cells) < end:
-		return fmt.Errorf("the row has only %d of the %d cells", len(cells), end)
-	case len(cells) > r.written && (strays || !r.trailing):
-		return fmt.Errorf("the row has %d cells in place of %d: put a cell that holds %q in quotes, or check --delimiter",
-			len(cells), r.written, r.scanner.delimiter)
-	case strays:
-		return errors.New("the row has a value in a column that has no name in the header: give it one")
-	}
-	return nil
 }
 
 func (r *reader) Columns() []string { return r.layout.Names }
@@ -229,6 +251,9 @@ func (r *reader) Delimiter() string { return r.scanner.delimiter }
 
 func (r *reader) TypeCells(parsers []func(string) any) { r.parsers = parsers }
 
-func (*reader) Close() error { return nil }
+func (r *reader) Close() error {
+	r.tellCounts()
+	return nil
+}
 
 var _ shape.TextTable = (*reader)(nil)

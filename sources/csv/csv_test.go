@@ -132,7 +132,7 @@ func TestUntidyFilesEqualTheirCleanTwin(t *testing.T) {
 		{with(",", ", "), "spaces after delimiters"},
 		{"sep=:\r\n" + with(",", ":"), `":" between cells`},
 		{"\ufeff\"sep=,\"\n" + clean, "byte-order mark"},
-		{"Customers\n" + clean, `the header on line 2, below "Customers"`},
+		{"Customers\n" + clean, `the header on line 2, below 1 line of title that is left out, from "Customers"`},
 		{"Customers\n" + with(",", ";"), "line 2"},
 		{"Customers,,\n" + clean, "line 2"},
 		{"Customers, as of May\n" + clean, "line 2"},

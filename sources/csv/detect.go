@@ -18,6 +18,9 @@ import (
 // delimiters are those that are detected, with their names.
 var delimiters = []struct{ text, name string }{{",", "comma"}, {"\t", "tab"}, {";", "semicolon"}, {"|", "pipe"}}
 
+// noDelimiter is in no text, since it is not UTF-8.
+const noDelimiter = "\xff"
+
 // givenDialect returns what the options say. The delimiter is empty if it is to be detected.
 func givenDialect(o sources.Options) (d dialect, err error) {
 	d.delimiter = strings.ReplaceAll(o.Delimiter, `\t`, "\t")
@@ -26,6 +29,10 @@ func givenDialect(o sources.Options) (d dialect, err error) {
 			d.delimiter = known.text
 		}
 	}
+	if strings.EqualFold(o.Delimiter, "none") {
+		d.delimiter = noDelimiter
+	}
+	d.comment = o.Comment
 	if d.delimiter == "" && strings.EqualFold(o.Format, "tsv") {
 		d.delimiter = "\t"
 	}
@@ -39,8 +46,8 @@ func givenDialect(o sources.Options) (d dialect, err error) {
 	case err != nil:
 	case strings.ContainsAny(d.delimiter, "\r\n\x00"+string(rune(d.quote))+string(rune(d.escape))):
 		err = graph.Usagef("--delimiter can't hold a line end, the quote or the escape character")
-	default:
-		err = header.Check(o.Text)
+	case strings.ContainsAny(d.comment, "\r\n"):
+		err = graph.Usagef("--comment can't hold a line end")
 	}
 	return d, err
 }
@@ -93,8 +100,14 @@ func (s sample) read(d dialect, from int64, o sources.Options) reading {
 			r.lastTight = scan.line
 		}
 	}
-	if !o.NoHeader && o.HeaderLine == 0 {
+	switch {
+	case o.NoHeader && o.Ragged: // The widest row stands in for a header.
+		slices.SortStableFunc(r.lines, func(a, b header.Line) int { return len(b.Cells) - len(a.Cells) })
+	case !o.NoHeader && o.HeaderLine == 0:
 		r.header = header.Find(r.lines)
+	}
+	if o.Ragged && !r.isSure() {
+		r.header = 0
 	}
 	return r
 }
@@ -134,21 +147,15 @@ func (r reading) score() float64 {
 	return score
 }
 
-// mayBeOneColumn reports whether a table below a title could as well be a column of texts, such as a;b, below its name.
-func (r reading) mayBeOneColumn() bool {
-	if r.header == 0 || r.delimiter == "," || r.delimiter == "\t" { // A column's commas and tabs would be in quotes.
+// isSure reports whether the lines above the header, if there are any, are plainly a title.
+func (r reading) isSure() bool { return header.IsSure(r.lines, r.header) }
+
+// isColumnOfLists reports whether what could be a table below a title is a column of texts, such as a;b and c;d;e.
+func (r reading) isColumnOfLists() bool {
+	if r.isSure() || r.delimiter == "," || r.delimiter == "\t" { // A column's commas and tabs would be in quotes.
 		return false
 	}
-	for i, line := range r.lines[:r.header+1] {
-		if i > 0 && line.AfterGap || i < r.header && len(line.Cells) > 1 {
-			return false
-		}
-	}
-	const manyRows = 10
-	title, head, rows := r.lines[0].Cells[0], r.lines[r.header], r.lines[r.header+1:]
-	isSentence := len(strings.Fields(title)) > 2 || strings.ContainsAny(title, "#:0123456789")
-	isGrid := len(rows) >= manyRows && r.width() > 2 && !r.isRagged()
-	return !isSentence && !isGrid && !header.NamesData(head, rows)
+	return r.isRagged() && !slices.ContainsFunc(r.lines[:r.header], func(line header.Line) bool { return len(line.Cells) > 1 })
 }
 
 // isRagged reports whether the rows differ from the header in their number of cells, as lists would.
@@ -176,16 +183,27 @@ func (s sample) detect(d dialect, name string, o sources.Options) (r reading, fr
 			return r, from, err
 		}
 	}
-	spaced := d
-	spaced.spaced = true
-	if r = s.read(d, from, o); r.isSpaced() && !o.NoHeader {
-		return s.read(spaced, from, o), from, nil
+	r = s.read(d, from, o)
+	if !r.isSure() {
+		return r, from, header.Unsure(name, r.lines, r.header)
 	}
+	if o.NoHeader || len(r.lines) == 0 {
+		return r, from, nil
+	}
+	d.spaced = true
+	loose := s.read(d, from, o)
 	// A delimiter in quotes that follow a space splits its cell in the plain reading.
-	if loose := s.read(spaced, from, o); !o.NoHeader && len(r.lines) > 0 && loose.score() > r.score() {
-		return loose, from, nil
+	if len(loose.lines) == 0 || !r.isSpaced() && loose.score() <= r.score() {
+		return r, from, nil
 	}
-	return r, from, nil
+	// Without its spaces, a value such as "Acme, Inc." looks more like a header than it is.
+	if loose.header > r.header && !header.NamesData(loose.lines[loose.header], loose.lines[loose.header+1:]) || !loose.isSure() {
+		if o.Ragged {
+			return r, from, nil
+		}
+		return loose, from, header.Unsure(name, loose.lines, loose.header)
+	}
+	return loose, from, nil
 }
 
 func (s sample) delimiter(d dialect, from int64, name string, o sources.Options) (string, error) {
@@ -208,13 +226,8 @@ func (s sample) delimiter(d dialect, from int64, name string, o sources.Options)
 	case len(readings) > 1 && rank(readings[0], readings[1]) == 0:
 		return "", fmt.Errorf("%s: the cells could be separated by %q or by %q: say which with --delimiter",
 			name, readings[0].delimiter, readings[1].delimiter)
-	case readings[0].mayBeOneColumn():
-		best := readings[0]
-		if best.isRagged() {
-			return loneDelimiter(namedTSV, o), nil
-		}
-		return "", fmt.Errorf("%s: %.40q could be the name of a single column, or a title above a table: say which with --header-line %d or --header-line %d",
-			name, best.lines[0].Cells[0], best.lines[0].Number, best.lines[best.header].Number)
+	case readings[0].isColumnOfLists():
+		return loneDelimiter(namedTSV, o), nil
 	}
 	return readings[0].delimiter, nil
 }
@@ -263,7 +276,7 @@ func (r reading) describe(given dialect, name string) (found []string) {
 		found = append(found, "spaces after delimiters")
 	}
 	if r.header > 0 {
-		found = append(found, header.Title(r.lines[0], r.lines[r.header]))
+		found = append(found, header.Title(r.lines, r.header))
 	}
 	return found
 }

@@ -1,6 +1,7 @@
 package csv
 
 import (
+	"bytes"
 	"io"
 	"slices"
 	"time"
@@ -26,7 +27,8 @@ type sample struct {
 // takeSample reads a buffer's worth, or what a slow input has sent so far, but at least a header and a row.
 func takeSample(in io.Reader, given dialect, o sources.Options) (s sample) {
 	var deadline time.Time
-	lines, wanted, counted := int64(0), 2+max(o.HeaderLine-1, 0), 0
+	lines, wanted := int64(0), 2+max(o.HeaderLine-1, 0)
+	counted, lineStart := 0, 0
 	if o.NoHeader {
 		wanted = 1
 	}
@@ -43,11 +45,17 @@ func takeSample(in io.Reader, given dialect, o sources.Options) (s sample) {
 			deadline = time.Now().Add(location.Patience)
 		}
 		for ; counted < len(s.text) && lines < wanted; counted++ {
-			if b := s.text[counted]; counted > 0 && isLineEnd(b) && !isLineEnd(s.text[counted-1]) {
-				lines++
-				if lines == 1 && sepPattern.Match(s.text) {
-					wanted++
-				}
+			if !isLineEnd(s.text[counted]) {
+				continue
+			}
+			line := s.text[lineStart:counted]
+			lineStart = counted + 1
+			if len(line) == 0 || given.comment != "" && bytes.HasPrefix(line, []byte(given.comment)) {
+				continue
+			}
+			lines++
+			if lines == 1 && sepPattern.Match(s.text) {
+				wanted++
 			}
 		}
 	}

@@ -15,6 +15,8 @@ type dialect struct {
 	quote, escape byte
 	// spaced says that spaces after a delimiter are no part of the cell.
 	spaced bool
+	// comment starts the lines that are passed over. It is empty if there are none.
+	comment string
 }
 
 // cell is a part of a record's bytes.
@@ -36,12 +38,13 @@ type scanner struct {
 	// stops marks the bytes that end a run of text, outside and inside quotes.
 	stops, quotedStops [256]bool
 
-	buffer  []byte // what has been read
-	data    []byte // its end, from the start of the current record
-	at      int    // the position in data
-	err     error  // why there is no more input
-	afterCR bool
-	lines   int64 // the lines that have ended
+	buffer   []byte // what has been read
+	data     []byte // its end, from the start of the current record
+	at       int    // the position in data
+	err      error  // why there is no more input
+	afterCR  bool
+	lines    int64 // the lines that have ended
+	comments int64
 
 	// These describe the last record.
 	cells []cell
@@ -117,6 +120,13 @@ func (s *scanner) skipLine() {
 	}
 }
 
+func (s *scanner) skipComments() {
+	for s.begin() && s.isAt(s.comment) {
+		s.skipLine()
+		s.comments++
+	}
+}
+
 func (s *scanner) endLine() {
 	s.afterCR = s.data[s.at] == '\r'
 	s.at++
@@ -125,6 +135,9 @@ func (s *scanner) endLine() {
 
 // next returns the bytes of a record, to which s.cells refer, or io.EOF. They are valid until the next call.
 func (s *scanner) next() ([]byte, error) {
+	if s.comment != "" {
+		s.skipComments()
+	}
 	if !s.begin() {
 		return nil, s.err
 	}
@@ -212,7 +225,7 @@ func (s *scanner) barePart(c *cell) (more bool) {
 	from, quotedEnd := s.at, c.end
 	for ; s.skip(&s.stops); s.at++ {
 		b := s.data[s.at]
-		if more = b == s.delimiter[0] && (len(s.delimiter) == 1 || s.atDelimiter()); more || b == '\n' || b == '\r' {
+		if more = b == s.delimiter[0] && (len(s.delimiter) == 1 || s.isAt(s.delimiter)); more || b == '\n' || b == '\r' {
 			break
 		}
 		if b == s.escape && s.escapes() {
@@ -231,9 +244,10 @@ func (s *scanner) barePart(c *cell) (more bool) {
 	return more
 }
 
-func (s *scanner) atDelimiter() bool {
-	for i := 1; i < len(s.delimiter); i++ {
-		if !s.has(i+1) || s.data[s.at+i] != s.delimiter[i] {
+// isAt reports whether a text starts at the position. It waits for no byte that can't matter.
+func (s *scanner) isAt(text string) bool {
+	for i := range len(text) {
+		if !s.has(i+1) || s.data[s.at+i] != text[i] {
 			return false
 		}
 	}

@@ -1,7 +1,8 @@
 // Package json reads rows from JSON: JSON Lines, several top-level values, or one array of any size.
 //
 // Options.Path is a JSONPath. An array at the path gives a row for each item, and a record that is not an object
-// becomes {"value": …}. A rejects file is recognised, and gives back the rows that it holds.
+// becomes {"value": …}. A rejects file is recognised, and gives back the rows that it holds. MongoDB's Extended JSON
+// gives the values that its server would.
 package json
 
 import (
@@ -22,7 +23,7 @@ import (
 	"github.com/graphferry/graphferry/sources"
 )
 
-// Open reads the JSON at a location: a path, a glob, a URL, an archive's member, or - for standard input.
+// Open reads the JSON at a location: a path, a folder of parts, a glob, a URL, an archive's member, or - for standard input.
 func Open(ctx context.Context, loc string, o sources.Options) (graph.RowReader, error) {
 	if _, err := compilePath(o.Path); err != nil {
 		return nil, err
@@ -72,6 +73,8 @@ type reader struct {
 	layout
 	// namedLines is true if the name or the format promises one record a line, and rejects for a rejects file.
 	namedLines, rejects bool
+	// notedExtended and warnedOfDecimals say what has been told of Extended JSON.
+	notedExtended, warnedOfDecimals bool
 }
 
 // wanted returns the fields that must be read, or nil for all. A path or a type may need any.
@@ -129,6 +132,9 @@ func (r *reader) step() (row graph.Row, found bool, err error) {
 var valueColumn = []string{"value"}
 
 func (r *reader) row(record any, keys []string) (graph.Row, bool, error) {
+	if r.decoder.SawDollarKey() && !r.rejects && !r.options.PlainJSON {
+		record = r.unwrapAll(record)
+	}
 	fields, isObject := record.(map[string]any)
 	if !isObject {
 		fields, keys = map[string]any{valueColumn[0]: record}, valueColumn

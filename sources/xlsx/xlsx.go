@@ -5,7 +5,6 @@
 package xlsx
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -33,7 +32,11 @@ func Open(ctx context.Context, loc string, o sources.Options) (graph.RowReader, 
 // NewReader reads a workbook's content, which it does not close. It does not apply Types, Null, Skip or Limit.
 // The name is for origins, which look like "book.xlsx#Sheet1:7", and for messages.
 func NewReader(content io.ReaderAt, size int64, name string, o sources.Options) (graph.RowReader, error) {
-	if err := cmp.Or(shape.CheckFileOptions(o, "XLSX", "table", "no_header", "header_line"), header.Check(o.Text)); err != nil {
+	err := shape.CheckFileOptions(o, "XLSX", shape.XLSXOptions...)
+	if err != nil {
+		return nil, err
+	}
+	if o.Text, err = header.Settle(o.Text); err != nil {
 		return nil, err
 	}
 	book, err := openWorkbook(content, size, name, o.Limits)
@@ -85,7 +88,11 @@ func (r *reader) start() error {
 	case len(lines) == 0 && o.HeaderLine > 0:
 		return graph.Usagef("%s has no header in row %d or below it", r.scanner.source, o.HeaderLine)
 	case len(lines) > 0:
-		found = append(found, r.name(lines)...)
+		told, err := r.name(lines)
+		if err != nil {
+			return err
+		}
+		found = append(found, told...)
 	}
 	if len(found) > 0 {
 		o.Notef("%s: %s", book.name, strings.Join(found, ", "))
@@ -111,26 +118,49 @@ func (r *reader) sample() (lines []header.Line) {
 }
 
 // name gives the columns their names, and returns what is worth telling about the header.
-func (r *reader) name(lines []header.Line) (found []string) {
-	width := 0
+func (r *reader) name(lines []header.Line) (found []string, err error) {
+	o, source := r.scanner.options, r.scanner.source
+	width, first := 0, len(lines[0].Cells)
 	for _, line := range lines {
-		width = max(width, line.Width())
+		width, first = max(width, line.Width()), min(first, line.First())
 	}
-	if r.scanner.options.NoHeader {
+	switch {
+	case o.Columns != nil && o.NoHeader:
+		r.layout = header.Layout{First: first, Names: o.Columns}
+		r.warn(header.HeaderAsData(lines, o.Columns))
+		return nil, nil
+	case o.Columns != nil:
+		r.layout, r.ahead = header.Layout{First: first, Names: o.Columns}, r.ahead[1:]
+		return nil, nil
+	case o.NoHeader:
 		r.layout = header.Numbered(width)
-		return nil
+		return nil, nil
 	}
 	at := 0
-	if r.scanner.options.HeaderLine == 0 {
+	if o.HeaderLine == 0 {
 		at = header.Find(lines)
 	}
-	head := lines[at]
-	if at > 0 {
-		found = append(found, header.Title(lines[0], head))
+	for i := range lines[:at+1] { // The columns reach as far as any row does.
+		lines[i].Cells = append(lines[i].Cells, make([]string, max(width-len(lines[i].Cells), 0))...)
 	}
-	head.Cells = append(head.Cells, make([]string, max(width-len(head.Cells), 0))...)
-	r.layout, r.ahead = header.Name(head, lines[at+1:]), r.ahead[at+1:]
-	return slices.Concat(found, r.layout.Changes)
+	if o.HeaderLine == 0 {
+		if !header.IsSure(lines, at) {
+			return nil, header.Unsure(source, lines, at)
+		}
+		r.warn(header.Doubt(lines[at], lines[at+1:]))
+	}
+	if at > 0 {
+		found = append(found, header.Title(lines, at))
+	}
+	r.layout, r.ahead = header.Name(lines[at], lines[at+1:]), r.ahead[at+1:]
+	return slices.Concat(found, r.layout.Changes), nil
+}
+
+// warn passes on a warning that is not empty.
+func (r *reader) warn(message string) {
+	if message != "" {
+		r.scanner.options.Warnf("%s: %s", r.scanner.source, message)
+	}
 }
 
 func (r *reader) Next(ctx context.Context) (graph.Row, error) {

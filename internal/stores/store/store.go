@@ -16,7 +16,7 @@ import (
 // CloseTimeout bounds the freeing of cursors and connections, which must go on after a run's context has ended.
 const CloseTimeout = 5 * time.Second
 
-var everywhere = []string{"table", "ca_cert", "types", "skip", "limit", "null", "date_format", "timezone", "decimal", "list_separator"}
+var everywhere = []string{"table", "ca_cert", "types", "skip", "limit", "null", "date_format", "timezone", "decimal", "list_separator", "trim_items"}
 
 // Only refuses each option that is set, unless every store takes it or its job key is among those given.
 func Only(o sources.Options, store string, keys ...string) error {

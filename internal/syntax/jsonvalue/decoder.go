@@ -106,6 +106,8 @@ type Decoder struct {
 	names   []string
 	items   []any
 	scratch []byte
+
+	sawDollar bool
 }
 
 type place struct{ line, lineStart int64 }
@@ -137,6 +139,9 @@ func (d *Decoder) start(options sources.Options) {
 
 // Line returns the current line: after Peek, the line on which the next piece starts.
 func (d *Decoder) Line() int64 { return d.line }
+
+// SawDollarKey reports whether any key so far has started with $, as those do that tag a value with its type.
+func (d *Decoder) SawDollarKey() bool { return d.sawDollar }
 
 // Peek returns the first byte of the next piece, or io.EOF at the end of the input outside any container.
 func (d *Decoder) Peek() (byte, error) {

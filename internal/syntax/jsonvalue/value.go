@@ -136,6 +136,7 @@ func (d *Decoder) key() (name string, err error) {
 		name = string(text)
 		*known = name
 	}
+	d.sawDollar = d.sawDollar || name != "" && name[0] == '$'
 	if c, _ := d.peek(); c != ':' {
 		return "", d.unexpected(0, "a colon")
 	}

@@ -12,12 +12,28 @@ import (
 	"github.com/graphferry/graphferry/sources"
 )
 
-// Check refuses options about the header that make no sense.
-func Check(o sources.Text) error {
+// Settle refuses options about the header that make no sense. It returns them with a name for each of Columns, and
+// with NoHeader set if those imply it.
+func Settle(o sources.Text) (sources.Text, error) {
 	if o.HeaderLine < 0 || o.HeaderLine > 0 && o.NoHeader {
-		return graph.Usagef("--header-line counts from 1, and can't go with --no-header")
+		return o, graph.Usagef("--header-line counts from 1, and can't go with --no-header")
 	}
-	return nil
+	if len(o.Columns) == 0 {
+		return o, nil
+	}
+	given := o.Columns
+	if len(given) == 1 {
+		given = strings.Split(given[0], ",")
+	}
+	o.Columns, o.NoHeader = nil, o.HeaderLine == 0
+	for _, name := range given {
+		name = strings.TrimSpace(name)
+		if name == "" || slices.Contains(o.Columns, name) {
+			return o, graph.Usagef("--columns needs a name of its own for each column, and %q is empty or repeated", name)
+		}
+		o.Columns = append(o.Columns, name)
+	}
+	return o, nil
 }
 
 // Line is one of the first rows of a table. It has at least one cell that is not empty.
@@ -40,8 +56,8 @@ func (l Line) Width() int {
 	return width
 }
 
-// first returns the index of the first cell that is not blank, or -1.
-func (l Line) first() int {
+// First returns the index of the first cell that is not blank, or -1.
+func (l Line) First() int {
 	return slices.IndexFunc(l.Cells, func(cell string) bool { return !Blank(cell) })
 }
 
@@ -75,78 +91,6 @@ func NamesData(line Line, below []Line) bool {
 	return false
 }
 
-// maxTitleLines is how far down a header is looked for.
-const maxTitleLines = 20
-
-// Find returns the index of the header among the first lines: the first, unless those above it are clearly a title.
-func Find(lines []Line) int {
-	for at := 1; at < min(len(lines), maxTitleLines+1); at++ {
-		if heads(lines[at], lines[at+1:]) && !slices.ContainsFunc(lines[:at], func(l Line) bool { return !isTitle(l, lines[at], lines[at+1:]) }) {
-			return at
-		}
-	}
-	return 0
-}
-
-// EndsInFullest reports whether the last line has more values than each above it. Only a line below it can then tell
-// whether it is the header.
-func EndsInFullest(lines []Line) bool {
-	last := len(lines) - 1
-	if last < 1 || last > maxTitleLines {
-		return false
-	}
-	return !slices.ContainsFunc(lines[:last], func(l Line) bool { return l.filled() >= lines[last].filled() })
-}
-
-// heads reports whether a line could be the header of those below it.
-func heads(line Line, below []Line) bool {
-	if line.filled() < 2 || isData(line.Cells[line.first()]) && line.first() == 0 || len(below) == 0 && !line.AfterGap {
-		return false
-	}
-	wider, asWide, width := 0, false, line.Width()
-	for _, l := range below {
-		if asWide = asWide || len(l.Cells) >= width; l.Width() > width {
-			wider++
-		}
-	}
-	return wider <= len(below)/2 && (line.AfterGap || asWide && !recurs(line, below))
-}
-
-// recurs reports whether a line's first cell is met again below it, as a value would be and a name would not.
-func recurs(line Line, below []Line) bool {
-	first := line.Cells[line.first()]
-	return slices.ContainsFunc(below, func(l Line) bool { return slices.Contains(l.Cells, first) && !slices.Equal(l.Cells, line.Cells) })
-}
-
-// isTitle reports whether a line is a title above this header. If not, it may be a header whose names are missing.
-func isTitle(line, header Line, below []Line) bool {
-	filled, columns := line.filled(), header.filled()
-	padded := len(line.Cells) >= len(header.Cells)
-	allNames := !slices.ContainsFunc(header.Cells, isData)
-	phrase := strings.Contains(strings.TrimSpace(strings.Join(line.Cells, "")), " ")
-	switch {
-	case filled >= columns && (line.Width() >= header.Width() || !header.AfterGap), line.Width() > header.Width():
-		return false
-	case header.AfterGap:
-		return !padded || filled <= max(columns/2, 1) || allNames
-	case line.first() > header.first(): // Data frames leave the column of their index with no name.
-		return false
-	case !padded:
-		// Under a header of one word, "Smith, Ann" is a row with a stray comma.
-		return filled <= columns/2 && (phrase && (allNames || columns > 2) || allNames && !strings.HasPrefix(header.Cells[1], " ")) || allNames && phrase && hasProse(line)
-	}
-	if filled == 1 && phrase && columns > 2 { // The header's names may be years.
-		return true
-	}
-	dataBelow := len(below) > 0 && slices.ContainsFunc(below[0].Cells, isData)
-	return allNames && (filled == 1 && (phrase || columns > 2) || filled <= columns/2 && dataBelow)
-}
-
-// hasProse recognises a sentence that its commas have split.
-func hasProse(line Line) bool {
-	return line.filled() > 1 && !slices.ContainsFunc(line.Cells[1:], func(cell string) bool { return cell != "" && cell[0] != ' ' })
-}
-
 // Layout says which cells of a row are the table's, and what they are called.
 type Layout struct {
 	// First is the number of empty columns to the left of the table.
@@ -167,25 +111,26 @@ func Numbered(width int) Layout {
 
 func numbered(index int) string { return "column_" + strconv.Itoa(index+1) }
 
-// AddStray puts a value from outside the table's columns into a row, under a name that the row does not have yet.
-func AddStray(values map[string]any, index int, value any) {
+// AddStray puts a value from outside the table's columns into a row, and returns its name, which the row did not have yet.
+func AddStray(values map[string]any, index int, value any) string {
 	name := numbered(index)
 	for _, taken := values[name]; taken; _, taken = values[name] {
 		name += "_"
 	}
 	values[name] = value
+	return name
 }
 
 // Name returns the layout for a header and the first rows below it. Columns at either side that have neither a name
 // nor a value are left out. An empty name becomes column_3, and a repeated one name_2.
 func Name(header Line, below []Line) Layout {
-	first := header.first()
+	first := header.First()
 	if first < 0 {
 		return Numbered(len(header.Cells))
 	}
 	end := header.Width()
 	for _, line := range below {
-		if at := line.first(); at >= 0 {
+		if at := line.First(); at >= 0 {
 			first = min(first, at)
 		}
 		if width := line.Width(); width <= len(header.Cells) {
@@ -206,7 +151,7 @@ func Name(header Line, below []Line) Layout {
 	} else if len(renamed) > 0 {
 		layout.Changes = append(layout.Changes, "empty or repeated names, now "+strings.Join(renamed, " and "))
 	}
-	if header.filled() == 1 && header.first() == first && len(layout.Names) > 1 {
+	if header.filled() == 1 && header.First() == first && len(layout.Names) > 1 {
 		layout.Changes = append(layout.Changes, "a header with one name (if it is a title, --header-line gives the header's line)")
 	}
 	return layout
@@ -232,9 +177,4 @@ func makeUnique(names []string, taken map[string]bool) (renamed []string) {
 		names[i], taken[fresh], renamed = fresh, true, append(renamed, fresh)
 	}
 	return renamed
-}
-
-// Title describes the lines above a header that are left out.
-func Title(first, header Line) string {
-	return fmt.Sprintf("the header on line %d, below %.40q (--header-line overrides)", header.Number, strings.TrimSpace(strings.Join(first.Cells, " ")))
 }

@@ -9,7 +9,6 @@ import (
 	"unicode/utf8"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/syntax/jsonvalue"
 	"github.com/graphferry/graphferry/internal/usage/suggest"
 )
 
@@ -67,36 +66,6 @@ func (c *column) convert(value any) (any, error) {
 		}
 	}
 	return list, nil
-}
-
-// items takes a value apart for a list type. A text is a JSON array, or has separators between its items.
-func (c *column) items(value any) ([]any, error) {
-	if vector, isVector := value.(graph.Vector); isVector {
-		return vector.List(), nil
-	}
-	text, ok := value.(string)
-	if list, isList := value.([]any); isList {
-		return list, nil
-	} else if !ok {
-		return []any{value}, nil
-	}
-	switch trimmed := strings.TrimSpace(text); {
-	case trimmed == "":
-		return nil, nil
-	case trimmed[0] == '[' && trimmed[len(trimmed)-1] == ']':
-		parsed, err := jsonvalue.Parse([]byte(trimmed))
-		if list, ok := parsed.([]any); ok && err == nil {
-			return list, nil
-		}
-		if c.kind != graph.KindString || errors.Is(err, jsonvalue.ErrInexact) || strings.HasPrefix(trimmed, "['") {
-			return nil, fmt.Errorf("%.80q is not a JSON array: %w", text, err)
-		}
-	}
-	var items []any
-	for item := range strings.SplitSeq(text, c.settings.separator) {
-		items = append(items, item)
-	}
-	return items, nil
 }
 
 func (c *column) scalar(value any) (any, error) {

@@ -158,7 +158,10 @@ func TestConvertRefusesWhatWouldChange(t *testing.T) {
 		{[]byte{0xff}, "string", "", "without a change"},
 		{[]any{int64(1)}, "integer", "", "without a change"},
 		{"1;x", "integer[]", "", "item 2"},
-		{"['a', 'b']", "string[]", "", "JSON array"},
+		{"['a', 'b]", "string[]", "", "write a JSON array"},
+		{"[0.1 0.2 ... 0.9]", "float[]", "", "left items out"},
+		{"['a' 'b' ... 'z']", "string[]", "", "left items out"},
+		{"[[1 2] [3 4]]", "integer[]", "", "write a JSON array"},
 	} {
 		got, err := shape.Convert(c.in, c.typeName, c.format)
 		if err == nil || !strings.Contains(err.Error(), c.want) || errors.As(err, new(*graph.UsageError)) {

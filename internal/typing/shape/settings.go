@@ -15,6 +15,9 @@ type settings struct {
 	zone      string
 	separator string
 	nulls     []string
+	// separatorGiven says that the user named it, so that brackets alone don't make a list.
+	separatorGiven bool
+	trimItems      bool
 	// semicolons says that they separate the cells, as they do where the decimal mark is a comma.
 	semicolons bool
 	// single is set where each value is converted on its own, so that nothing is learnt.
@@ -27,6 +30,7 @@ type settings struct {
 
 func newSettings(text sources.Text) (s *settings, err error) {
 	s = &settings{decimal: undecided, zone: text.Timezone, separator: cmp.Or(text.ListSeparator, ";"), nulls: text.Null}
+	s.separatorGiven, s.trimItems = text.ListSeparator != "", text.TrimItems
 	switch strings.ToLower(text.Decimal) {
 	case "":
 	case ".", "point", "dot":

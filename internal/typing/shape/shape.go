@@ -67,7 +67,14 @@ func (w *window) Next(ctx context.Context) (graph.Row, error) {
 }
 
 // fileOptions are the job keys that apply to a file of any format, besides those of HTTP and the limits.
-var fileOptions = []string{"format", "types", "skip", "limit", "null", "date_format", "timezone", "decimal", "list_separator"}
+var fileOptions = []string{"format", "types", "skip", "limit", "null", "date_format", "timezone", "decimal", "list_separator", "trim_items"}
+
+// The job keys that apply to a format, besides those of every file.
+var (
+	CSVOptions  = []string{"delimiter", "quote", "escape", "encoding", "no_header", "header_line", "columns", "comment", "ragged"}
+	XLSXOptions = []string{"table", "no_header", "header_line", "columns"}
+	JSONOptions = []string{"path", "encoding", "plain_json"}
+)
 
 // CheckFileOptions refuses each option that is set, unless it applies to every file or its job key is given.
 func CheckFileOptions(o sources.Options, format string, keys ...string) error {

@@ -211,7 +211,7 @@ func TestMixedSpellings(t *testing.T) {
 func TestABadRowKeepsItsOtherFieldsTyped(t *testing.T) {
 	got := read(t, "a,b,c\n1,x,yes\n2,2.5\n3,4,no\n", "a:integer b:float c:boolean", sources.Options{}).String()
 	want := `{"a":3,"b":4.0,"c":false} bad {"a":1,"b":"x","c":true} f:2: b: "x" is not a valid float ` +
-		`bad {"a":2,"b":2.5} f:3: the row has only 2 of the 3 cells`
+		`bad {"a":2,"b":2.5} f:3: the row has only 2 of the 3 cells: --ragged fills the others with nulls`
 	if got != want {
 		t.Errorf("got  %s\nwant %s", got, want)
 	}

@@ -217,13 +217,18 @@ func (c *column) castTemporal(value any) (any, bool) {
 
 var (
 	stopwatchPattern = regexp.MustCompile(`^(-?)(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)$`)
-	fractionPattern  = regexp.MustCompile(`^(P(?:\d+[YMW])*)(\d+)[.,](\d{1,9})D$|^(P(?:\d+[YMWD])*T(?:\d+H)?)(\d+)[.,](\d{1,9})([HM])$`)
+	// daysPattern matches durations as Python, pandas and SQL databases print them: -1 days +23:59:58.5.
+	daysPattern     = regexp.MustCompile(`^(-?\d+) days?(?:,? (?:\+|(-))?(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?))?$`)
+	fractionPattern = regexp.MustCompile(`^(P(?:\d+[YMW])*)(\d+)[.,](\d{1,9})D$|^(P(?:\d+[YMWD])*T(?:\d+H)?)(\d+)[.,](\d{1,9})([HM])$`)
 )
 
-// readDuration also reads hours, minutes and seconds with colons, and a fraction of a last day, hour or minute.
+// readDuration also reads days in words, hours, minutes and seconds with colons, and a fraction of a last day, hour or minute.
 func readDuration(text string) string {
 	if m := stopwatchPattern.FindStringSubmatch(text); m != nil {
 		return m[1] + "PT" + m[2] + "H" + m[3] + "M" + m[4] + "S"
+	}
+	if m := daysPattern.FindStringSubmatch(text); m != nil {
+		return fmt.Sprintf("P%sDT%s%sH%[2]s%[4]sM%[2]s%[5]sS", m[1], m[2], cmp.Or(m[3], "0"), cmp.Or(m[4], "0"), cmp.Or(m[5], "0"))
 	}
 	m := fractionPattern.FindStringSubmatch(text)
 	if m == nil {

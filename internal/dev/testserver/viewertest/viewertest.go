@@ -78,11 +78,24 @@ func gephi(t testing.TB, args []string) *exec.Cmd {
 	}, args...)...)
 }
 
+// RunNetworkX runs a Python script that may import networkx.
+func RunNetworkX(t testing.TB, script string, args ...string) {
+	t.Helper()
+	if err := testserver.Run(pythonScript(t, script, args)); err != nil {
+		t.Fatal(err)
+	}
+}
+
 func python(t testing.TB, library string, paths []string) *exec.Cmd {
+	t.Helper()
+	return pythonScript(t, pythonSource, append([]string{library}, paths...))
+}
+
+func pythonScript(t testing.TB, script string, args []string) *exec.Cmd {
 	t.Helper()
 	program, err := testserver.Python("networkx-3.6.1-igraph-1.0.0", "networkx==3.6.1", "igraph==1.0.0", "numpy")
 	testserver.Need(t, err)
-	return exec.CommandContext(t.Context(), program, append([]string{"-c", pythonSource, library}, paths...)...)
+	return exec.CommandContext(t.Context(), program, append([]string{"-c", script}, args...)...)
 }
 
 func views(t testing.TB, command *exec.Cmd, want int) (all []View) {
