@@ -36,7 +36,14 @@ type HTTP struct {
 	PageNext    string        `yaml:"page_next" help:"the path, in a JSON page, of the next page's URL"`
 	PageCursor  string        `yaml:"page_cursor" help:"the path, in a JSON page, of the next page's cursor"`
 	PageParam   string        `yaml:"page_param" help:"the query parameter, or field of a JSON body, that takes the cursor (default cursor)"`
+	PageOffset  string        `yaml:"page_offset" help:"the query parameter, or field of a JSON body, that takes the number of records read so far"`
+	PageNumber  string        `yaml:"page_number" help:"the query parameter, or field of a JSON body, that takes the page's number, from 1"`
 	MaxPages    int           `yaml:"max_pages" help:"stop after this many pages"`
+
+	OAuthTokenURL  string   `yaml:"oauth_token_url" help:"the URL that gives OAuth2 tokens for client credentials"`
+	OAuthClientID  string   `yaml:"oauth_client_id" help:"the OAuth2 client's id"`
+	OAuthSecretEnv string   `yaml:"oauth_secret_env" help:"the environment variable that holds the OAuth2 client's secret (default OAUTH_CLIENT_SECRET)"`
+	OAuthParam     []string `yaml:"oauth_param" help:"a field of the request for a token, such as scope=read or audience=…; may be repeated"`
 }
 
 // Limits bound what an input may make a reader hold. Zero means the default.

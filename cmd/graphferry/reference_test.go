@@ -106,6 +106,7 @@ var variableMeanings = [][]string{
 	{"`GRAPHFERRY_CONNECTIONS`", "the file of aliases; by default `graphferry/connections.yaml` in `XDG_CONFIG_HOME`"},
 	{"`ELASTICSEARCH_USERNAME`, `ELASTICSEARCH_PASSWORD`, `ELASTICSEARCH_API_KEY`, `ELASTICSEARCH_TOKEN`", "[the login to Elasticsearch](elasticsearch.md)"},
 	{"`PGPASSWORD`, `PGSSLMODE` and libpq's others", "defaults for PostgreSQL"},
+	{"`OAUTH_CLIENT_SECRET`", "[the secret of an OAuth2 client](http.md#logging-in)"},
 	{"`HTTPS_PROXY`, `HTTP_PROXY`, `NO_PROXY`", "the proxy for URLs"},
 	{"`XDG_STATE_HOME`", "where the default of `--state` lies; `~/.local/state` if it is not set"},
 	{"`TMPDIR`", "where temporary files go"},

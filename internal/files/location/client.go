@@ -11,7 +11,6 @@ import (
 	"net"
 	"net/http"
 	"net/url"
-	"strconv"
 	"strings"
 	"time"
 
@@ -28,7 +27,7 @@ const (
 	defaultTimeout = time.Minute
 	defaultRetries = 8
 	maxRedirects   = 10
-	// longestWait is the longest Retry-After that is obeyed. Some services count their quota by the hour.
+	// longestWait is the longest pause that a server gets. Some services count their quota by the hour.
 	longestWait = time.Hour
 )
 
@@ -40,6 +39,9 @@ type client struct {
 	method    string
 	headers   http.Header
 	transport *http.Transport
+	login     *login
+	// notBefore is when the server's quota, which the last response said was spent, is new.
+	notBefore time.Time
 }
 
 func newClient(home *url.URL, o sources.Options) (*client, error) {
@@ -64,6 +66,13 @@ func newClient(home *url.URL, o sources.Options) (*client, error) {
 	}
 	if password, _ := home.User.Password(); home.User != nil && c.headers.Get("Authorization") == "" {
 		(&http.Request{Header: c.headers}).SetBasicAuth(home.User.Username(), password)
+	}
+	var err error
+	if c.login, err = newLogin(o.HTTP); err != nil {
+		return nil, err
+	}
+	if c.login != nil && c.headers.Get("Authorization") != "" {
+		return nil, graph.Usagef("OAuth2 sets the header Authorization, so give no other, and no login in the URL")
 	}
 	config, err := trust.Also(o.CACert)
 	c.transport = &http.Transport{Proxy: http.ProxyFromEnvironment, ForceAttemptHTTP2: true, TLSClientConfig: config}
@@ -96,22 +105,34 @@ func (c *client) RoundTrip(request *http.Request) (*http.Response, error) {
 		}
 	}
 	request.Host = cmp.Or(request.Header.Get("Host"), request.Host)
-	return c.transport.RoundTrip(request)
+	response, err := c.transport.RoundTrip(request)
+	plainGet := request.Method == http.MethodGet && request.ContentLength == 0
+	if err == nil && !plainGet && (response.StatusCode == http.StatusMovedPermanently || response.StatusCode == http.StatusFound) {
+		response.StatusCode = http.StatusTemporaryRedirect // Or it would be followed by a GET, without the body.
+	}
+	return response, err
 }
 
 // get returns a successful response, whose body fails if the server stays silent for too long.
 func (c *client) get(life, call context.Context, target *url.URL, body string) (response *http.Response, err error) {
 	ctx, cancel := context.WithCancel(life)
 	defer context.AfterFunc(call, cancel)()
-	silences := 0
+	silences, refusals := 0, 0
 	err = retry.Do(ctx, cmp.Or(c.options.HTTPRetries, defaultRetries), func() error {
+		if err := c.awaitQuota(ctx, target); err != nil {
+			return err
+		}
+		if err := c.authorize(ctx); err != nil {
+			return err
+		}
 		response, err = c.attempt(ctx, target, body) //nolint:bodyclose // It is closed below, or by the caller.
 		if err == nil && response.StatusCode/100 == 2 {
 			return nil
 		}
 		if err == nil {
 			defer response.Body.Close()
-			return c.statusError(response)
+			refusals++
+			return c.explain(response, refusals)
 		}
 		if errors.As(err, new(silence)) {
 			silences++
@@ -126,7 +147,28 @@ func (c *client) get(life, call context.Context, target *url.URL, body string) (
 		return nil, fmt.Errorf("%s %s: %w", c.method, redact.Location(target.String()), cmp.Or(life.Err(), call.Err(), err))
 	}
 	response.Body.(*watchedBody).done = cancel
+	if c.login != nil {
+		c.login.renewed = false
+	}
+	if wait := pauseAsked(response); wait <= longestWait {
+		c.notBefore = time.Now().Add(wait)
+	}
 	return response, nil
+}
+
+func (c *client) awaitQuota(ctx context.Context, target *url.URL) error {
+	wait := time.Until(c.notBefore)
+	if wait <= 0 {
+		return nil
+	}
+	c.notePause(target, wait)
+	return retry.Pause(ctx, 1, wait)
+}
+
+func (c *client) notePause(target *url.URL, wait time.Duration) {
+	if wait >= 5*time.Second {
+		c.options.Notef("%s asks for a pause of %s", target.Host, wait.Round(time.Second))
+	}
 }
 
 func (c *client) attempt(ctx context.Context, target *url.URL, body string) (*http.Response, error) {
@@ -181,33 +223,51 @@ func (c *client) mayRepeat(err error) bool {
 	return c.method == http.MethodGet && (lost || errors.As(err, new(silence)))
 }
 
-func (c *client) statusError(response *http.Response) error {
+// statusError is an answer that is no success.
+type statusError struct {
+	code    int
+	message string
+}
+
+func (e statusError) Error() string { return e.message }
+
+// explain returns the error for a response, marked if another try may do better. refusals counts it and those before.
+func (c *client) explain(response *http.Response, refusals int) error {
 	start, _ := io.ReadAll(io.LimitReader(response.Body, 4096))
-	message := "the server answered " + response.Status + c.excerpt(string(start))
-	wait := retryAfter(response.Header.Get("Retry-After"))
-	switch code := response.StatusCode; {
+	code, wait, home := response.StatusCode, pauseAsked(response), c.isHome(response.Request.URL)
+	failure := statusError{code, "the server answered " + response.Status + c.excerpt(string(start))}
+	if code == http.StatusTooManyRequests && wait == 0 {
+		wait = blindPause(refusals)
+	}
+	switch {
 	case wait > longestWait:
-		message += fmt.Sprintf("; it asks for a pause of %s, so try again then", wait.Round(time.Second))
+		failure.message += fmt.Sprintf("; it asks for a pause of %s, so try again then", wait.Round(time.Second))
 	case code == http.StatusTooManyRequests, code == http.StatusServiceUnavailable, code == http.StatusRequestTimeout,
 		code == http.StatusForbidden && wait > 0,
 		c.method == http.MethodGet && (code == 500 || code == 502 || code == 504):
-		if wait >= 5*time.Second {
-			c.options.Notef("%s asks for a pause of %s", response.Request.URL.Host, wait.Round(time.Second))
-		}
-		return retry.Again(errors.New(message), wait)
+		c.notePause(response.Request.URL, wait)
+		return retry.Again(failure, wait)
 	case code != http.StatusUnauthorized && code != http.StatusForbidden:
-	case c.isHome(response.Request.URL):
-		message += "; check the credentials, which --header 'Authorization: …' can send"
+	case !home:
+		failure.message += "; the request had moved to " + response.Request.URL.Host + ", and credentials never follow to another host"
+	case c.login == nil:
+		failure.message += "; check the credentials, which --header 'Authorization: …' can send"
+	case code == http.StatusUnauthorized && !c.login.renewed: // A token may end before the time that it was given for.
+		c.login.token, c.login.renewed = nil, true
+		return retry.Again(failure, 0)
 	default:
-		message += "; the request had moved to " + response.Request.URL.Host + ", and credentials never follow to another host"
+		failure.message += "; check the OAuth2 client's rights, and any scope or audience in --oauth-param"
 	}
-	return errors.New(message)
+	return failure
 }
 
 // excerpt quotes the start of an error's body, without any secret that the server may have echoed.
 func (c *client) excerpt(body string) string {
 	password, _ := c.home.User.Password()
 	secrets := []string{cmp.Or(password, c.home.User.Username())}
+	if c.login != nil {
+		secrets = append(secrets, c.login.config.ClientSecret, url.QueryEscape(c.login.config.ClientSecret))
+	}
 	for _, values := range c.headers {
 		secrets = append(secrets, strings.Fields(strings.Join(values, " "))...)
 	}
@@ -226,16 +286,6 @@ func (c *client) excerpt(body string) string {
 		return ""
 	}
 	return fmt.Sprintf(": %.200q", body)
-}
-
-func retryAfter(value string) time.Duration {
-	if seconds, err := strconv.ParseUint(value, 10, 32); err == nil {
-		return time.Duration(seconds) * time.Second
-	}
-	if when, err := http.ParseTime(value); err == nil {
-		return time.Until(when)
-	}
-	return 0
 }
 
 // silence is the error of a server that sent nothing for this long.

@@ -2,19 +2,15 @@ package location
 
 import (
 	"bytes"
-	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
-	"net/url"
-	"slices"
 	"strings"
 
 	"github.com/theory/jsonpath"
 	"github.com/theory/jsonpath/spec"
 
-	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/files/limit"
 	"github.com/graphferry/graphferry/internal/syntax/jsonvalue"
 	"github.com/graphferry/graphferry/sources"
@@ -29,11 +25,7 @@ func parseField(field string) (*jsonpath.Path, error) {
 	if strings.HasPrefix(field, "@") {
 		names = []string{field}
 	}
-	path := []byte("$")
-	for _, name := range names {
-		path = append(graph.AppendJSON(append(path, '['), name), ']')
-	}
-	return jsonpath.Parse(string(path))
+	return jsonpath.Parse(pathOf(names))
 }
 
 // pointer returns the next URL or cursor that the page holds, or nil.
@@ -49,7 +41,7 @@ func (p *pages) pointer() (any, error) {
 	}
 	found := p.field.Select(page)
 	if len(found) == 0 {
-		if p.count == 1 {
+		if p.count == 1 && p.account.last.more() == "" {
 			p.visit.options.Warnf("%s has nothing at %s, so it was taken for the only page", p.name, p.field)
 		}
 		return nil, nil
@@ -109,30 +101,14 @@ func decodeExactly(content []byte) (value any, err error) {
 	return value, err
 }
 
-// withCursor puts the cursor into the first request: into its body if that is a JSON object, else into its query.
-func (p *pages) withCursor(cursor any) request {
-	name := cmp.Or(p.visit.options.PageParam, "cursor")
-	var body map[string]any
-	decoder := json.NewDecoder(strings.NewReader(p.first.body))
-	if decoder.UseNumber(); decoder.Decode(&body) == nil && body != nil {
-		fields, names := body, strings.Split(name, ".")
-		for _, parent := range names[:len(names)-1] {
-			child, ok := fields[parent].(map[string]any)
-			if !ok {
-				child = map[string]any{}
-			}
-			fields[parent], fields = child, child
-		}
-		fields[names[len(names)-1]] = cursor
-		text, _ := json.Marshal(body) // What was decoded can be encoded.
-		return request{p.first.url, string(text)}
+// endsByGraphQL reports whether the page's pageInfo says that none follows. Its endCursor is set all the same.
+func (p *pages) endsByGraphQL() bool {
+	names := leadingNames(p.visit.options.PageCursor)
+	if len(names) == 0 || names[len(names)-1] != "endCursor" {
+		return false
 	}
-	next := *p.first.url
-	pairs := slices.DeleteFunc(strings.Split(next.RawQuery, "&"), func(pair string) bool {
-		key, _, _ := strings.Cut(pair, "=")
-		key, _ = url.QueryUnescape(key)
-		return pair == "" || key == name
-	})
-	next.RawQuery = strings.Join(append(pairs, url.Values{name: {fmt.Sprint(cursor)}}.Encode()), "&")
-	return request{&next, p.first.body}
+	names[len(names)-1] = "hasNextPage"
+	return valueAt(p.account.last.envelope, names) == false
 }
+
+func isBlank(content []byte) bool { return len(bytes.TrimSpace(content)) == 0 }
