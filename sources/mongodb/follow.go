@@ -36,15 +36,11 @@ var lostCodes = []int{136, 260, 280, 286}
 var followable = []string{"$match", "$project", "$addFields", "$set", "$unset", "$replaceRoot", "$replaceWith", "$redact", "$sort"}
 
 // stream is a change stream that is kept open between calls.
-type stream struct {
-	*mongo.ChangeStream
-	// identity is the collection's UUID, which tells it from one of the same name on a server that was set up anew.
-	identity string
-}
+type stream struct{ *mongo.ChangeStream }
 
 // position is the version, the collection's identity and the server's resume token, with dots between them.
-func (s *stream) position() string {
-	return positionVersion + "." + s.identity + "." + base64.RawURLEncoding.EncodeToString(s.ResumeToken())
+func (r *reader) position() string {
+	return positionVersion + "." + r.collection.Identity() + "." + base64.RawURLEncoding.EncodeToString(r.stream.ResumeToken())
 }
 
 func (s *stream) close(ctx context.Context) {
@@ -67,7 +63,7 @@ func (r *reader) Position(ctx context.Context) (string, error) {
 			return "", cmp.Or(ctx.Err(), r.explainStream(r.stream.Err()))
 		}
 	}
-	return r.stream.position(), nil
+	return r.position(), nil
 }
 
 // watch opens the stream at a position, or now if that is empty.
@@ -81,21 +77,16 @@ func (r *reader) watch(ctx context.Context, position string) error {
 			return graph.Usagef("%s can't be followed through a %s stage, only through %s", r.source, stage[0].Key, strings.Join(followable, ", "))
 		}
 	}
-	about, err := r.collection.Describe(ctx)
-	identity := ""
-	switch {
-	case err != nil:
+	about, err := r.collection.DescribeSame(ctx)
+	if err != nil {
 		return err
-	case about == nil:
-		return fmt.Errorf("%s: %w: the collection is gone", r.source, graph.ErrPositionLost)
-	case about.Type != "collection":
+	}
+	if about.Type != "collection" {
 		return graph.Usagef("%s is a %s, and only a plain collection can be followed", r.source, about.Type)
-	case about.UUID != nil:
-		identity = base64.RawURLEncoding.EncodeToString(about.UUID.Data)
 	}
 	how := options.ChangeStream().SetMaxAwaitTime(changesWait).SetBatchSize(defaultPageSize)
 	if position != "" {
-		token, err := resumeToken(position, identity)
+		token, err := resumeToken(position, r.collection.Identity())
 		if err != nil {
 			return fmt.Errorf("%s: %w", r.source, err)
 		}
@@ -107,7 +98,7 @@ func (r *reader) watch(ctx context.Context, position string) error {
 	if err != nil {
 		return r.explainStream(err)
 	}
-	r.stream = stream{opened, identity}
+	r.stream = stream{opened}
 	return nil
 }
 
@@ -149,7 +140,7 @@ func (r *reader) changes(ctx context.Context, position string, limit int) (chang
 	if position == "" {
 		return changes, fmt.Errorf("%s: %w: it is empty", r.source, graph.ErrPositionLost)
 	}
-	if r.stream.ChangeStream == nil || r.stream.position() != position {
+	if r.stream.ChangeStream == nil || r.position() != position {
 		if err := r.watch(ctx, position); err != nil {
 			return changes, err
 		}
@@ -162,7 +153,7 @@ func (r *reader) changes(ctx context.Context, position string, limit int) (chang
 		return changes, err
 	}
 	found, err := r.lookUp(ctx, older, &changes)
-	changes.Deleted, changes.Position = max(len(older)-found, 0), r.stream.position()
+	changes.Deleted, changes.Position = max(len(older)-found, 0), r.position()
 	return changes, err
 }
 

@@ -2,6 +2,7 @@ package mongodoc
 
 import (
 	"context"
+	"encoding/base64"
 	"errors"
 	"fmt"
 	"slices"
@@ -71,14 +72,29 @@ func (c *Collection) MustExist(ctx context.Context) error {
 // MustRemain fails if the collection has been dropped or replaced since MustExist. A query that began just then got
 // an empty answer, which must not pass for the source's content.
 func (c *Collection) MustRemain(ctx context.Context) error {
+	_, err := c.DescribeSame(ctx)
+	return err
+}
+
+// DescribeSame is Describe for the collection that MustExist saw, and fails as MustRemain does.
+func (c *Collection) DescribeSame(ctx context.Context) (*mongo.CollectionSpecification, error) {
 	found, err := c.Describe(ctx)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	if found == nil || c.identity != nil && found.UUID != nil && !found.UUID.Equal(*c.identity) {
-		return gone{fmt.Errorf("the collection %s was dropped while it was read", c)}
+		return nil, gone{fmt.Errorf("the collection %s was dropped while it was read", c)}
 	}
-	return nil
+	return found, nil
+}
+
+// Identity returns the UUID that MustExist saw as text, or nothing if the server showed none. It tells the collection
+// from another of the same name, as on a server that was set up anew. Stored positions hold it, so its form is fixed.
+func (c *Collection) Identity() string {
+	if c.identity == nil {
+		return ""
+	}
+	return base64.RawURLEncoding.EncodeToString(c.identity.Data)
 }
 
 // gone is an error about a collection that is not there. Every position in its change stream has gone with it.
