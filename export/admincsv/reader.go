@@ -107,7 +107,7 @@ func (r *reader) Close() error {
 }
 
 func (r *reader) origin() graph.Origin {
-	return graph.Origin{Source: r.source, Line: r.records.start}
+	return graph.Origin{Source: r.source, Line: r.records.Line}
 }
 
 // open opens the next file, or returns io.EOF.
@@ -134,13 +134,15 @@ func (r *reader) open(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	r.records = &records{in: bufio.NewReaderSize(text, 64<<10), quote: r.args.quote, limits: r.options.Limits, line: 1}
+	in := bufio.NewReaderSize(text, 64<<10)
+	firstLine := int64(1)
 	if r.args.delimiter == 0 && r.fields == nil {
-		if r.delimiter, r.records.line = detectDelimiter(r.records.in); r.delimiter != ',' {
+		r.delimiter, firstLine = detectDelimiter(in)
+		if r.delimiter != ',' {
 			r.options.Notef("%s: the delimiter is %q", r.source, r.delimiter)
 		}
 	}
-	r.records.delimiter = cmp.Or(r.args.delimiter, r.delimiter)
+	r.records = newRecords(in, firstLine, cmp.Or(r.args.delimiter, r.delimiter), r.args.quote, r.options.Limits)
 	return nil
 }
 
@@ -176,11 +178,11 @@ func (r *reader) endFile() error {
 }
 
 func (r *reader) header() error {
-	if text, _ := r.records.cell(0); len(r.records.cells) == 1 && strings.Count(text, ":") > 1 && strings.ContainsAny(text, ",;|\t") {
+	if text, _ := r.records.cell(0); len(r.records.Cells) == 1 && strings.Count(text, ":") > 1 && strings.ContainsAny(text, ",;|\t") {
 		return fmt.Errorf("the header is one column, %.60q: give the right --delimiter in %s", text, ArgsFile)
 	}
 	uses := map[string]int{}
-	for i := range r.records.cells {
+	for i := range r.records.Cells {
 		text, _ := r.records.cell(i)
 		f, err := parseField(text, r.args)
 		if err != nil {

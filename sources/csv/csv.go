@@ -16,6 +16,7 @@ import (
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/files/location"
 	"github.com/graphferry/graphferry/internal/files/textenc"
+	"github.com/graphferry/graphferry/internal/syntax/csvscan"
 	"github.com/graphferry/graphferry/internal/typing/header"
 	"github.com/graphferry/graphferry/internal/typing/shape"
 	"github.com/graphferry/graphferry/sources"
@@ -54,17 +55,14 @@ func NewReader(in io.Reader, name string, o sources.Options) (graph.RowReader, e
 	if err != nil {
 		return nil, err
 	}
-	r.scanner = newScanner(start.text, text, found.dialect, o.Limits)
-	r.scanner.err = start.err
+	r.scanner = csvscan.New(start.text, start.err, text, found.Dialect, o.Limits)
 	r.notes = append(r.notes, found.describe(given, name)...)
 	if found.header > 0 {
 		from = found.lines[found.header].Number
 	} else if len(found.lines) > 0 {
 		r.firstMark = header.CommentMark(found.lines[0].Cells[0])
 	}
-	for r.scanner.lines < from-1 && r.scanner.has(1) {
-		r.scanner.skipLine()
-	}
+	r.scanner.SkipTo(from)
 	if err := r.readHeader(found); err != nil {
 		return nil, err
 	}
@@ -80,7 +78,7 @@ func NewReader(in io.Reader, name string, o sources.Options) (graph.RowReader, e
 type reader struct {
 	name    string
 	options sources.Options
-	scanner *scanner
+	scanner *csvscan.Scanner
 	layout  header.Layout
 	parsers []func(string) any
 	// written is the number of cells on the header's line. Up to that many, empty ones may end a row.
@@ -141,12 +139,12 @@ func (r *reader) readHeader(found reading) error {
 		return nil
 	case err != nil:
 		return err
-	case r.scanner.fault != nil:
-		return r.placed(r.scanner.fault)
+	case r.scanner.Fault != nil:
+		return r.placed(r.scanner.Fault)
 	case slices.Contains(record, 0):
 		return r.placed(errors.New("this is not text: name its format with --format, or its encoding with --encoding"))
 	}
-	head := header.Line{Number: r.scanner.line, Cells: texts(record, r.scanner.cells)}
+	head := header.Line{Number: r.scanner.Line, Cells: texts(record, r.scanner.Cells)}
 	r.headerRecord = string(record)
 	if r.options.Columns != nil {
 		r.layout, r.written = header.Layout{Names: r.options.Columns}, len(r.options.Columns)
@@ -176,16 +174,16 @@ func (r *reader) readHeader(found reading) error {
 // record returns the next record that is not empty.
 func (r *reader) record() ([]byte, error) {
 	for passed := int64(0); ; {
-		record, err := r.scanner.next()
+		record, err := r.scanner.Next()
 		switch {
 		case err == io.EOF: //nolint:errorlint // Only a bare EOF is the end.
 			return nil, err
 		case err != nil:
 			return nil, r.placed(err)
-		case r.scanner.isEmpty(record):
+		case r.scanner.IsEmpty(record):
 			// Such a line could have been meant as a row of nulls.
-			if len(r.scanner.cells) == r.written {
-				passed = cmp.Or(passed, r.scanner.line)
+			if len(r.scanner.Cells) == r.written {
+				passed = cmp.Or(passed, r.scanner.Line)
 			}
 			continue
 		case passed > 0 && !r.skipped:
@@ -200,7 +198,7 @@ func (r *reader) placed(err error) error {
 	if errors.As(err, new(*textenc.Error)) {
 		return err
 	}
-	return fmt.Errorf("%s:%d: %w", r.name, r.scanner.line, err)
+	return fmt.Errorf("%s:%d: %w", r.name, r.scanner.Line, err)
 }
 
 func (r *reader) Next(ctx context.Context) (graph.Row, error) {
@@ -212,7 +210,7 @@ func (r *reader) Next(ctx context.Context) (graph.Row, error) {
 		r.tellCounts()
 		return graph.Row{}, r.err
 	}
-	cells := r.scanner.cells
+	cells := r.scanner.Cells
 	if r.layout.Names == nil {
 		r.layout, r.written = header.Numbered(len(cells)), len(cells)
 	}
@@ -220,16 +218,16 @@ func (r *reader) Next(ctx context.Context) (graph.Row, error) {
 	names, text := r.layout.Names, string(record) // The row's texts share this one copy.
 	if text == r.headerRecord && len(names) > 1 {
 		r.headerRecord = ""
-		r.options.Warnf("%s:%d: the header comes again, as in files that were joined, and is read as a row", r.name, r.scanner.line)
+		r.options.Warnf("%s:%d: the header comes again, as in files that were joined, and is read as a row", r.name, r.scanner.Line)
 	}
 	row := graph.Row{
 		Values: make(map[string]any, min(len(names), len(cells))), Columns: names,
-		Origin: graph.Origin{Source: r.name, Line: r.scanner.line, Record: r.rows},
+		Origin: graph.Origin{Source: r.name, Line: r.scanner.Line, Record: r.rows},
 	}
 	first := min(r.layout.First, len(cells))
 	for i, c := range cells[first:min(first+len(names), len(cells))] {
-		switch value := text[c.start:c.end]; {
-		case value == "" && !c.quoted, r.options.Null != nil && slices.Contains(r.options.Null, value):
+		switch value := text[c.Start:c.End]; {
+		case value == "" && !c.Quoted, r.options.Null != nil && slices.Contains(r.options.Null, value):
 			row.Values[names[i]] = nil
 		case r.parsers != nil && r.parsers[i] != nil:
 			row.Values[names[i]] = r.parsers[i](value)
@@ -237,8 +235,8 @@ func (r *reader) Next(ctx context.Context) (graph.Row, error) {
 			row.Values[names[i]] = value
 		}
 	}
-	if first > 0 || len(cells) != len(names) || r.scanner.fault != nil {
-		if err := cmp.Or(r.scanner.fault, r.fitWidth(&row, text)); err != nil {
+	if first > 0 || len(cells) != len(names) || r.scanner.Fault != nil {
+		if err := cmp.Or(r.scanner.Fault, r.fitWidth(&row, text)); err != nil {
 			return graph.Row{}, &graph.RowError{Row: row, Err: err}
 		}
 	}
@@ -247,7 +245,7 @@ func (r *reader) Next(ctx context.Context) (graph.Row, error) {
 
 func (r *reader) Columns() []string { return r.layout.Names }
 
-func (r *reader) Delimiter() string { return r.scanner.delimiter }
+func (r *reader) Delimiter() string { return r.scanner.Delimiter }
 
 func (r *reader) TypeCells(parsers []func(string) any) { r.parsers = parsers }
 

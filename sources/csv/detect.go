@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/internal/syntax/csvscan"
 	"github.com/graphferry/graphferry/internal/typing/header"
 	"github.com/graphferry/graphferry/sources"
 )
@@ -22,31 +23,31 @@ var delimiters = []struct{ text, name string }{{",", "comma"}, {"\t", "tab"}, {"
 const noDelimiter = "\xff"
 
 // givenDialect returns what the options say. The delimiter is empty if it is to be detected.
-func givenDialect(o sources.Options) (d dialect, err error) {
-	d.delimiter = strings.ReplaceAll(o.Delimiter, `\t`, "\t")
+func givenDialect(o sources.Options) (d csvscan.Dialect, err error) {
+	d.Delimiter = strings.ReplaceAll(o.Delimiter, `\t`, "\t")
 	for _, known := range delimiters {
 		if strings.EqualFold(o.Delimiter, known.name) {
-			d.delimiter = known.text
+			d.Delimiter = known.text
 		}
 	}
 	if strings.EqualFold(o.Delimiter, "none") {
-		d.delimiter = noDelimiter
+		d.Delimiter = noDelimiter
 	}
-	d.comment = o.Comment
-	if d.delimiter == "" && strings.EqualFold(o.Format, "tsv") {
-		d.delimiter = "\t"
+	d.Comment = o.Comment
+	if d.Delimiter == "" && strings.EqualFold(o.Format, "tsv") {
+		d.Delimiter = "\t"
 	}
-	if d.quote, err = character("--quote", cmp.Or(o.Quote, `"`)); err != nil {
+	if d.Quote, err = character("--quote", cmp.Or(o.Quote, `"`)); err != nil {
 		return d, err
 	}
-	if d.escape, err = character("--escape", cmp.Or(o.Escape, "none")); d.escape == d.quote {
-		d.escape = 0 // A doubled quote is always understood.
+	if d.Escape, err = character("--escape", cmp.Or(o.Escape, "none")); d.Escape == d.Quote {
+		d.Escape = 0 // A doubled quote is always understood.
 	}
 	switch {
 	case err != nil:
-	case strings.ContainsAny(d.delimiter, "\r\n\x00"+string(rune(d.quote))+string(rune(d.escape))):
+	case strings.ContainsAny(d.Delimiter, "\r\n\x00"+string(rune(d.Quote))+string(rune(d.Escape))):
 		err = graph.Usagef("--delimiter can't hold a line end, the quote or the escape character")
-	case strings.ContainsAny(d.comment, "\r\n"):
+	case strings.ContainsAny(d.Comment, "\r\n"):
 		err = graph.Usagef("--comment can't hold a line end")
 	}
 	return d, err
@@ -67,7 +68,7 @@ var sepPattern = regexp.MustCompile(`^(?i)"?sep=([^\r\n"\x00])"?[,;\t ]*(?:[\r\n
 
 // reading is the sample as one dialect splits it.
 type reading struct {
-	dialect
+	csvscan.Dialect
 	lines []header.Line
 	// header indexes lines. Without a header it is the first row.
 	header int
@@ -77,27 +78,24 @@ type reading struct {
 }
 
 // read splits the sample from a line on. A record that the sample cuts short is left out.
-func (s sample) read(d dialect, from int64, o sources.Options) reading {
-	r := reading{dialect: d}
-	scan := newScanner(bytes.Clone(s.text), nil, d, o.Limits)
-	scan.err = io.EOF
-	for scan.lines < from-1 && scan.at < len(scan.data) {
-		scan.skipLine()
-	}
+func (s sample) read(d csvscan.Dialect, from int64, o sources.Options) reading {
+	r := reading{Dialect: d}
+	scan := csvscan.New(bytes.Clone(s.text), io.EOF, nil, d, o.Limits)
+	scan.SkipTo(from)
 	for gap := false; len(r.lines) < sampleLines; {
-		record, err := scan.next()
-		if err != nil || !scan.whole && s.err != io.EOF { //nolint:errorlint // Only a bare EOF is the end.
+		record, err := scan.Next()
+		if err != nil || !scan.Whole && s.err != io.EOF { //nolint:errorlint // Only a bare EOF is the end.
 			break
 		}
-		line := header.Line{Number: scan.line, Cells: texts(record, scan.cells), AfterGap: gap}
-		if gap = scan.isEmpty(record); !gap {
+		line := header.Line{Number: scan.Line, Cells: texts(record, scan.Cells), AfterGap: gap}
+		if gap = scan.IsEmpty(record); !gap {
 			r.lines = append(r.lines, line)
 		}
-		if scan.fault != nil {
+		if scan.Fault != nil {
 			r.faults++
 		}
-		if slices.ContainsFunc(scan.cells[1:], func(c cell) bool { return !c.quoted && c.end > c.start && record[c.start] != ' ' }) {
-			r.lastTight = scan.line
+		if slices.ContainsFunc(scan.Cells[1:], func(c csvscan.Cell) bool { return !c.Quoted && c.End > c.Start && record[c.Start] != ' ' }) {
+			r.lastTight = scan.Line
 		}
 	}
 	switch {
@@ -112,10 +110,10 @@ func (s sample) read(d dialect, from int64, o sources.Options) reading {
 	return r
 }
 
-func texts(record []byte, cells []cell) []string {
+func texts(record []byte, cells []csvscan.Cell) []string {
 	text, all := string(record), make([]string, len(cells))
 	for i, c := range cells {
-		all[i] = text[c.start:c.end]
+		all[i] = text[c.Start:c.End]
 	}
 	return all
 }
@@ -152,7 +150,7 @@ func (r reading) isSure() bool { return header.IsSure(r.lines, r.header) }
 
 // isColumnOfLists reports whether what could be a table below a title is a column of texts, such as a;b and c;d;e.
 func (r reading) isColumnOfLists() bool {
-	if r.isSure() || r.delimiter == "," || r.delimiter == "\t" { // A column's commas and tabs would be in quotes.
+	if r.isSure() || r.Delimiter == "," || r.Delimiter == "\t" { // A column's commas and tabs would be in quotes.
 		return false
 	}
 	return r.isRagged() && !slices.ContainsFunc(r.lines[:r.header], func(line header.Line) bool { return len(line.Cells) > 1 })
@@ -165,7 +163,7 @@ func (r reading) isRagged() bool {
 
 // isSpaced reports whether a space follows every delimiter, as in "a, b".
 func (r reading) isSpaced() bool {
-	if r.width() < 2 || r.delimiter == " " {
+	if r.width() < 2 || r.Delimiter == " " {
 		return false
 	}
 	head := r.lines[r.header]
@@ -173,13 +171,13 @@ func (r reading) isSpaced() bool {
 }
 
 // detect settles the dialect and finds the header. from is the first line that belongs to the table or its title.
-func (s sample) detect(d dialect, name string, o sources.Options) (r reading, from int64, err error) {
+func (s sample) detect(d csvscan.Dialect, name string, o sources.Options) (r reading, from int64, err error) {
 	from = max(o.HeaderLine, 1)
-	if match := sepPattern.FindSubmatch(s.text); match != nil && match[1][0] != d.quote && match[1][0] != d.escape {
-		d.delimiter, from = cmp.Or(d.delimiter, string(match[1])), max(from, 2)
+	if match := sepPattern.FindSubmatch(s.text); match != nil && match[1][0] != d.Quote && match[1][0] != d.Escape {
+		d.Delimiter, from = cmp.Or(d.Delimiter, string(match[1])), max(from, 2)
 	}
-	if d.delimiter == "" {
-		if d.delimiter, err = s.delimiter(d, from, name, o); err != nil {
+	if d.Delimiter == "" {
+		if d.Delimiter, err = s.delimiter(d, from, name, o); err != nil {
 			return r, from, err
 		}
 	}
@@ -190,7 +188,7 @@ func (s sample) detect(d dialect, name string, o sources.Options) (r reading, fr
 	if o.NoHeader || len(r.lines) == 0 {
 		return r, from, nil
 	}
-	d.spaced = true
+	d.Spaced = true
 	loose := s.read(d, from, o)
 	// A delimiter in quotes that follow a space splits its cell in the plain reading.
 	if len(loose.lines) == 0 || !r.isSpaced() && loose.score() <= r.score() {
@@ -206,10 +204,10 @@ func (s sample) detect(d dialect, name string, o sources.Options) (r reading, fr
 	return loose, from, nil
 }
 
-func (s sample) delimiter(d dialect, from int64, name string, o sources.Options) (string, error) {
+func (s sample) delimiter(d csvscan.Dialect, from int64, name string, o sources.Options) (string, error) {
 	var readings []reading
 	for _, candidate := range delimiters {
-		if d.delimiter = candidate.text; bytes.Contains(s.text, []byte(candidate.text)) {
+		if d.Delimiter = candidate.text; bytes.Contains(s.text, []byte(candidate.text)) {
 			readings = append(readings, s.read(d, from, o))
 		}
 	}
@@ -217,7 +215,7 @@ func (s sample) delimiter(d dialect, from int64, name string, o sources.Options)
 	rank := func(a, b reading) int { return cmp.Or(cmp.Compare(b.score(), a.score()), b.width()-a.width()) }
 	slices.SortStableFunc(readings, rank)
 	namedTSV := tsvPattern.MatchString(name)
-	tabs := slices.IndexFunc(readings, func(r reading) bool { return r.delimiter == "\t" && r.width() > 1 })
+	tabs := slices.IndexFunc(readings, func(r reading) bool { return r.Delimiter == "\t" && r.width() > 1 })
 	switch {
 	case len(readings) == 0 || readings[0].width() < 2:
 		return loneDelimiter(namedTSV, o), nil
@@ -225,11 +223,11 @@ func (s sample) delimiter(d dialect, from int64, name string, o sources.Options)
 		return "\t", nil
 	case len(readings) > 1 && rank(readings[0], readings[1]) == 0:
 		return "", fmt.Errorf("%s: the cells could be separated by %q or by %q: say which with --delimiter",
-			name, readings[0].delimiter, readings[1].delimiter)
+			name, readings[0].Delimiter, readings[1].Delimiter)
 	case readings[0].isColumnOfLists():
 		return loneDelimiter(namedTSV, o), nil
 	}
-	return readings[0].delimiter, nil
+	return readings[0].Delimiter, nil
 }
 
 // textComma matches a comma that is not between digits.
@@ -237,7 +235,7 @@ var textComma = regexp.MustCompile(`(^|\D),|,\D`)
 
 // withoutDecimalCommas drops the reading by commas if they are all inside numbers, and another fits as well: 1,5;2,5.
 func (s sample) withoutDecimalCommas(readings []reading) []reading {
-	if len(readings) < 2 || readings[0].delimiter != "," || textComma.Match(s.text) {
+	if len(readings) < 2 || readings[0].Delimiter != "," || textComma.Match(s.text) {
 		return readings
 	}
 	if slices.ContainsFunc(readings[1:], func(r reading) bool { return r.score() >= readings[0].score() }) {
@@ -258,21 +256,21 @@ func loneDelimiter(namedTSV bool, o sources.Options) string {
 }
 
 // describe says how the dialect differs from what the name and the options lead one to expect.
-func (r reading) describe(given dialect, name string) (found []string) {
+func (r reading) describe(given csvscan.Dialect, name string) (found []string) {
 	usual := ","
 	if tsvPattern.MatchString(name) {
 		usual = "\t"
 	}
-	if given.delimiter == "" && r.delimiter != usual && r.width() > 1 {
-		called := fmt.Sprintf("%q", r.delimiter)
+	if given.Delimiter == "" && r.Delimiter != usual && r.width() > 1 {
+		called := fmt.Sprintf("%q", r.Delimiter)
 		for _, known := range delimiters {
-			if known.text == r.delimiter {
+			if known.text == r.Delimiter {
 				called = known.name + "s"
 			}
 		}
 		found = append(found, called+" between cells")
 	}
-	if r.spaced {
+	if r.Spaced {
 		found = append(found, "spaces after delimiters")
 	}
 	if r.header > 0 {

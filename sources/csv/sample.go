@@ -9,6 +9,7 @@ import (
 	"github.com/graphferry/graphferry/internal/files/limit"
 	"github.com/graphferry/graphferry/internal/files/location"
 	"github.com/graphferry/graphferry/internal/files/textenc"
+	"github.com/graphferry/graphferry/internal/syntax/csvscan"
 	"github.com/graphferry/graphferry/internal/typing/header"
 	"github.com/graphferry/graphferry/sources"
 )
@@ -25,7 +26,7 @@ type sample struct {
 }
 
 // takeSample reads a buffer's worth, or what a slow input has sent so far, but at least a header and a row.
-func takeSample(in io.Reader, given dialect, o sources.Options) (s sample) {
+func takeSample(in io.Reader, given csvscan.Dialect, o sources.Options) (s sample) {
 	var deadline time.Time
 	lines, wanted := int64(0), 2+max(o.HeaderLine-1, 0)
 	counted, lineStart := 0, 0
@@ -50,7 +51,7 @@ func takeSample(in io.Reader, given dialect, o sources.Options) (s sample) {
 			}
 			line := s.text[lineStart:counted]
 			lineStart = counted + 1
-			if len(line) == 0 || given.comment != "" && bytes.HasPrefix(line, []byte(given.comment)) {
+			if len(line) == 0 || given.Comment != "" && bytes.HasPrefix(line, []byte(given.Comment)) {
 				continue
 			}
 			lines++
@@ -63,16 +64,16 @@ func takeSample(in io.Reader, given dialect, o sources.Options) (s sample) {
 }
 
 // mayEndInHeader reports whether the last line has more values than any above it, which could then all be a title.
-func (s sample) mayEndInHeader(given dialect, o sources.Options) bool {
+func (s sample) mayEndInHeader(given csvscan.Dialect, o sources.Options) bool {
 	if o.NoHeader || o.HeaderLine > 0 {
 		return false
 	}
 	found, from, err := s.detect(given, "", o)
-	if err != nil || found.width() > 1 || given.delimiter != "" {
+	if err != nil || found.width() > 1 || given.Delimiter != "" {
 		return header.EndsInFullest(found.lines)
 	}
 	for _, candidate := range delimiters {
-		if given.delimiter = candidate.text; header.EndsInFullest(s.read(given, from, o).lines) {
+		if given.Delimiter = candidate.text; header.EndsInFullest(s.read(given, from, o).lines) {
 			return true
 		}
 	}

@@ -21,10 +21,10 @@ type ragged struct {
 // fitWidth adds to a row the values outside its columns. Unless rows may be ragged, it fails if there are any, or if
 // the row lacks cells.
 func (r *reader) fitWidth(row *graph.Row, text string) error {
-	cells, end := r.scanner.cells, r.layout.First+len(r.layout.Names)
+	cells, end := r.scanner.Cells, r.layout.First+len(r.layout.Names)
 	var strays []string
 	for i, c := range cells {
-		value := text[c.start:c.end]
+		value := text[c.Start:c.End]
 		if (i < r.layout.First || i >= end) && !header.Blank(value) {
 			strays = append(strays, header.AddStray(row.Values, i, value))
 		}
@@ -79,9 +79,9 @@ func (r *reader) commentCure(text string) string {
 
 func (r *reader) longRowCure() string {
 	if r.written == 1 {
-		return fmt.Sprintf("put a cell that holds %q in quotes, read whole lines with --delimiter none, or keep the extra cells with --ragged", r.scanner.delimiter)
+		return fmt.Sprintf("put a cell that holds %q in quotes, read whole lines with --delimiter none, or keep the extra cells with --ragged", r.scanner.Delimiter)
 	}
-	return fmt.Sprintf("put a cell that holds %q in quotes, check --delimiter, or keep the extra cells with --ragged", r.scanner.delimiter)
+	return fmt.Sprintf("put a cell that holds %q in quotes, check --delimiter, or keep the extra cells with --ragged", r.scanner.Delimiter)
 }
 
 // tellCounts says, once, what the options have let through.
@@ -98,7 +98,7 @@ func (r *reader) tellCounts() {
 			counts = append(counts, fmt.Sprintf("%d %s", n, several))
 		}
 	}
-	add(r.scanner.comments, "comment line was passed over", "comment lines were passed over")
+	add(r.scanner.Comments, "comment line was passed over", "comment lines were passed over")
 	add(r.short, "short row was filled with nulls", "short rows were filled with nulls")
 	add(r.long, "long row has extra cells, as column_N", "long rows have extra cells, as column_N")
 	if counts != nil {
