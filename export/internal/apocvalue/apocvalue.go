@@ -7,6 +7,7 @@ import (
 
 	"github.com/graphferry/graphferry/export/internal/retype"
 	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/internal/usage/once"
 	"github.com/graphferry/graphferry/sources"
 )
 
@@ -15,8 +16,9 @@ type Restorer struct {
 	*retype.Types
 	name    string
 	options sources.Options
-	// checked holds the properties whose text has been looked at, and warned those that had to take another form.
-	checked, warned map[string]bool
+	// checked holds the properties whose text has been looked at.
+	checked map[string]bool
+	warned  once.Warnings
 }
 
 // New returns a restorer that gives properties the options' Types.
@@ -25,7 +27,7 @@ func New(name string, options sources.Options) (*Restorer, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Restorer{Types: types, name: name, options: options, checked: map[string]bool{}, warned: map[string]bool{}}, nil
+	return &Restorer{Types: types, name: name, options: options, checked: map[string]bool{}}, nil
 }
 
 // Properties returns values that Neo4j can store. Points are recognised. Temporals can't be told from text, so they
@@ -102,8 +104,7 @@ func (r *Restorer) check(name string, value any) {
 }
 
 func (r *Restorer) warn(name, what string) {
-	if !r.warned[name+what] {
-		r.warned[name+what] = true
+	if r.warned.IsNew(name, what, r.options.Warn) {
 		r.options.Warnf("%s: the property %s %s", r.name, name, what)
 	}
 }

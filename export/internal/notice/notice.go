@@ -1,29 +1,22 @@
 // Package notice holds what the readers of graph files say about their input.
 package notice
 
-import "github.com/graphferry/graphferry/sources"
-
-// most bounds the different warnings about one input.
-const most = 100
+import (
+	"github.com/graphferry/graphferry/internal/usage/once"
+	"github.com/graphferry/graphferry/sources"
+)
 
 // Once passes each warning about an input on once.
 type Once struct {
 	Source  string
 	Options sources.Options
 
-	said map[string]bool
+	said once.Warnings
 }
 
 // Warn says what could not be carried over.
 func (o *Once) Warn(message string) {
-	if o.said[message] || len(o.said) > most {
-		return
+	if o.said.IsNew(o.Source, message, o.Options.Warn) {
+		o.Options.Warnf("%s: %s", o.Source, message)
 	}
-	if o.said == nil {
-		o.said = map[string]bool{}
-	}
-	if o.said[message] = true; len(o.said) > most {
-		message = "there are more warnings than these"
-	}
-	o.Options.Warnf("%s: %s", o.Source, message)
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/graphferry/graphferry/internal/files/limit"
 	"github.com/graphferry/graphferry/internal/files/textenc"
+	"github.com/graphferry/graphferry/internal/usage/once"
 	"github.com/graphferry/graphferry/sources"
 )
 
@@ -121,10 +122,9 @@ type container struct {
 func NewDecoder(in io.Reader, name string, options sources.Options) *Decoder {
 	d := &Decoder{in: in, name: name, buf: make([]byte, 0, 64<<10), keys: new([512]string)}
 	d.start(options)
-	warned := map[string]bool{}
+	var warned once.Warnings
 	d.warn = func(kind, example string) {
-		if !warned[kind] {
-			warned[kind] = true
+		if warned.IsNew(name, kind, options.Warn) {
 			options.Warnf("%s:%d: %s (the first is %.80q)", name, d.line, kind, example)
 		}
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/syntax/jsonvalue"
 	"github.com/graphferry/graphferry/internal/syntax/typedjson"
+	"github.com/graphferry/graphferry/internal/usage/once"
 	"github.com/graphferry/graphferry/sources"
 )
 
@@ -23,7 +24,7 @@ type Reader struct {
 	footer  *fileFooter
 	pager   *pager
 	hints   fileHints
-	warned  map[string]bool
+	warned  once.Warnings
 	err     error
 
 	root    []*node
@@ -46,7 +47,7 @@ type Reader struct {
 
 // NewReader reads a file's footer. It obeys the options' limits, and tells them of warnings.
 func NewReader(in io.ReaderAt, size int64, name string, options sources.Options) (*Reader, error) {
-	r := &Reader{name: name, options: options, warned: map[string]bool{}}
+	r := &Reader{name: name, options: options}
 	if err := guarded(func() error { return r.open(in, size) }); err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
@@ -194,8 +195,7 @@ func (r *Reader) applyExact(values map[string]any) {
 }
 
 func (r *Reader) warnOnce(path, what string) {
-	if !r.warned[path] {
-		r.warned[path] = true
+	if r.warned.IsNew(path, what, r.options.Warn) {
 		r.options.Warnf("%s: the column %s %s", r.name, path, what)
 	}
 }

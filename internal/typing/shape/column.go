@@ -3,7 +3,6 @@ package shape
 import (
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/graphferry/graphferry/graph"
@@ -68,8 +67,7 @@ type column struct {
 	// mixed is set once a value in the other spelling has been met.
 	mixed bool
 	// seen is set once a row has had the field.
-	seen   bool
-	warned []string
+	seen bool
 }
 
 func newColumn(name, typeName string, s *settings) (*column, error) {
@@ -233,8 +231,7 @@ func (c *column) unaided(text string, r readings) (string, error) {
 
 // warn says something of the column, once.
 func (c *column) warn(predicate string) {
-	if c.settings.warn != nil && !slices.Contains(c.warned, predicate) {
-		c.warned = append(c.warned, predicate)
+	if c.settings.warned.IsNew(c.name, predicate, c.settings.warn) {
 		c.settings.warn(c.name + " " + predicate)
 	}
 }

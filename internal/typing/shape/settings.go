@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/internal/usage/once"
 	"github.com/graphferry/graphferry/sources"
 )
 
@@ -25,6 +26,7 @@ type settings struct {
 
 	// warn may be nil. Then a column that is single never changes.
 	warn            func(message string)
+	warned          once.Warnings
 	notes, warnings []string
 }
 
