@@ -8,7 +8,6 @@ import (
 	"unicode/utf16"
 
 	"github.com/graphferry/graphferry/internal/files/limit"
-	"github.com/graphferry/graphferry/internal/spill"
 	"github.com/graphferry/graphferry/internal/syntax/xmltoken"
 	"github.com/graphferry/graphferry/sources"
 )
@@ -20,42 +19,36 @@ const stringMemory = 16 << 20
 type sharedStrings struct {
 	first []any // as values, so that a cell takes one with no allocation
 	size  int
-
-	space   *spill.Space
-	rest    *spill.Spool
-	offsets []int64
+	rest  *spilledTexts
 }
 
 func (s *sharedStrings) add(text string) error {
 	const overhead = 40
-	if s.size += len(text) + overhead; s.size <= stringMemory {
+	s.size += len(text) + overhead
+	if s.size <= stringMemory {
 		s.first = append(s.first, text)
 		return nil
 	}
-	if s.space == nil {
-		s.space = spill.NewSpace(stringMemory)
-		s.rest = s.space.NewSpool()
+	if s.rest == nil {
+		s.rest = newSpilledTexts()
 	}
-	offset, err := s.rest.Append([]byte(text))
-	s.offsets = append(s.offsets, offset)
-	return err
+	return s.rest.add(text)
 }
 
 func (s *sharedStrings) at(number string) (any, error) {
-	switch i, err := strconv.Atoi(number); {
-	case err != nil || i < 0 || i >= len(s.first)+len(s.offsets):
-		return nil, fmt.Errorf("the workbook is damaged: it has no shared text %.20q", number)
-	case i < len(s.first):
+	i, err := strconv.Atoi(number)
+	switch {
+	case err == nil && i >= 0 && i < len(s.first):
 		return s.first[i], nil
-	default:
-		text, err := s.rest.At(s.offsets[i-len(s.first)])
-		return string(text), err
+	case err == nil && i >= 0 && s.rest != nil && i-len(s.first) < s.rest.count:
+		return s.rest.at(i - len(s.first))
 	}
+	return nil, fmt.Errorf("the workbook is damaged: it has no shared text %.20q", number)
 }
 
 func (s *sharedStrings) close() (err error) {
-	if s.space != nil {
-		err = s.space.Close()
+	if s.rest != nil {
+		err = s.rest.space.Close()
 	}
 	*s = sharedStrings{}
 	return err
