@@ -82,6 +82,7 @@ func TestFirstAccentMegabytesIn(t *testing.T) {
 func TestBadBytesAreNeverReplaced(t *testing.T) {
 	for _, c := range []struct{ raw, given, want string }{
 		{"a\ncafé\ncaf\xe9\n", "", "f:3: the text is UTF-8, but here the byte 0xE9 is not"},
+		{"a\ncafé\xe9\n", "", "f:2: the text is UTF-8, but here"},
 		{"a\rcafé\rcaf\xe9\r", "", "f:3: "},
 		{"a\ncaf\xe9\ncafé\n", "", "f:3: the text was Windows-1252 so far"},
 		{"a\ncaf\xe9\n", "utf-8", "f:2: "},

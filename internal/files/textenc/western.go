@@ -39,7 +39,7 @@ func (g *westernGuess) decode(scratch, raw []byte, last bool) (text []byte, used
 	if len(raw) == 0 {
 		return nil, 0, ""
 	}
-	words := raw
+	words, isFirst := raw, len(g.contest.weighed) == 0
 	if g.lead != nil {
 		words = slices.Concat(g.lead, raw)
 	}
@@ -47,6 +47,8 @@ func (g *westernGuess) decode(scratch, raw []byte, last bool) (text []byte, used
 	g.lead = nil
 	text, used, problem = g.convert(scratch, raw)
 	switch {
+	case problem == turnsUTF8 && isFirst && asciiPrefix(raw) == used:
+		return nil, used, "the text is UTF-8, but here a byte is not: mend it, or " + cure
 	case problem == turnsUTF8 && g.contest.hint() == "":
 		return nil, used, problem
 	case g.contest.isLost():
