@@ -22,6 +22,8 @@ type path struct {
 	expression *xpath.Expr
 	// alternatives are the parts of an expression such as //a | //b. The library's own union takes quadratic time.
 	alternatives []*xpath.Expr
+	// walks are set in their place for location paths that use position() or last().
+	walks []walk
 }
 
 // step is /name or //name, perhaps with [@attribute] or [@attribute='value'].
@@ -74,7 +76,10 @@ func (p *path) compileExpression(text string) (err error) {
 	if _, err := xpath.Compile("(" + text + ")"); err != nil || !balanced {
 		return errors.New("there is more after its end")
 	}
-	if len(parts) == 1 {
+	if positionCall.MatchString(text) {
+		p.walks = compileWalks(text)
+	}
+	if len(parts) == 1 || p.walks != nil {
 		return nil
 	}
 	for _, part := range parts {
@@ -145,15 +150,11 @@ func (p *path) evaluate(document *node) (matches []match, err error) {
 			err = fmt.Errorf("--path %s can't be evaluated: %v", p.expression, cause)
 		}
 	}()
-	places, value := find(document, p.alternatives...)
-	if value != nil || p.alternatives == nil { // In a | b = c, the union is only a part.
-		places, value = find(document, p.expression)
-	}
+	places, value := p.find(navigator{node: document})
 	if value != nil {
 		return []match{{value: value, line: document.first.line}}, nil
 	}
-	slices.SortFunc(places, func(a, b navigator) int { return cmp.Or(a.order-b.order, a.attr-b.attr) })
-	for _, place := range slices.Compact(places) {
+	for _, place := range inOrder(places) {
 		switch place.NodeType() {
 		case xpath.RootNode:
 			matches = append(matches, match{element: document.first, line: document.first.line})
@@ -166,10 +167,27 @@ func (p *path) evaluate(document *node) (matches []match, err error) {
 	return matches, nil
 }
 
+func (p *path) find(document navigator) (places []navigator, value any) {
+	if p.walks != nil {
+		return walkAll(p.walks, document), nil
+	}
+	places, value = find(document, p.alternatives...)
+	if value != nil || p.alternatives == nil { // In a | b = c, the union is only a part.
+		return find(document, p.expression)
+	}
+	return places, nil
+}
+
+// inOrder sorts places as the document has them, and leaves each once.
+func inOrder(places []navigator) []navigator {
+	slices.SortFunc(places, func(a, b navigator) int { return cmp.Or(a.order-b.order, a.attr-b.attr) })
+	return slices.Compact(places)
+}
+
 // find returns the places that the expressions lead to, or the value of the first that gives one instead.
-func find(document *node, expressions ...*xpath.Expr) (places []navigator, value any) {
+func find(from navigator, expressions ...*xpath.Expr) (places []navigator, value any) {
 	for _, expression := range expressions {
-		switch result := expression.Evaluate(&navigator{node: document}).(type) {
+		switch result := expression.Evaluate(from.Copy()).(type) {
 		case *xpath.NodeIterator:
 			for result.MoveNext() {
 				places = append(places, *result.Current().(*navigator))
