@@ -27,6 +27,8 @@ type RunOptions struct {
 	Full bool
 	// AllowMassDelete lets a run delete more than half of a mapping's elements.
 	AllowMassDelete bool
+	// AllowPartialRead lets a run delete although a source has said that it may not have given all its rows.
+	AllowPartialRead bool
 	// Follow goes on after the first copy, and writes the sources' changes until ctx ends.
 	Follow bool
 	// Phase, if not empty, limits the run to one part of the job.
@@ -71,7 +73,7 @@ func (o RunOptions) Check() error {
 		return refuse("a run into Neo4j", outputSettings(o.Output)...)
 	}
 	err = refuse("a run into a file", setting{"follow", o.Follow}, setting{"phase", o.Phase != ""}, setting{"shard", o.Shards != 0},
-		setting{"allow-mass-delete", o.AllowMassDelete}, setting{"no-constraints", o.NoConstraints})
+		setting{"allow-mass-delete", o.AllowMassDelete}, setting{"allow-partial-read", o.AllowPartialRead}, setting{"no-constraints", o.NoConstraints})
 	if err != nil {
 		return err
 	}
@@ -91,16 +93,17 @@ func (o RunOptions) target() (string, error) { return all.Resolve(cmp.Or(o.To, c
 
 func (o RunOptions) forSink(write neo4j.Options) neo4j.RunOptions {
 	return neo4j.RunOptions{
-		Options:         write,
-		Memory:          o.Memory,
-		NoConstraints:   o.NoConstraints,
-		StateDir:        cmp.Or(o.StateDir, defaultStateDir()),
-		Full:            o.Full,
-		AllowMassDelete: o.AllowMassDelete,
-		Follow:          o.Follow,
-		Phase:           o.Phase,
-		Shard:           o.Shard,
-		Shards:          o.Shards,
+		Options:          write,
+		Memory:           o.Memory,
+		NoConstraints:    o.NoConstraints,
+		StateDir:         cmp.Or(o.StateDir, defaultStateDir()),
+		Full:             o.Full,
+		AllowMassDelete:  o.AllowMassDelete,
+		AllowPartialRead: o.AllowPartialRead,
+		Follow:           o.Follow,
+		Phase:            o.Phase,
+		Shard:            o.Shard,
+		Shards:           o.Shards,
 	}
 }
 

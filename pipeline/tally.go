@@ -28,6 +28,8 @@ type Counts struct {
 	Resumed   int64 `json:"resumed"`   // rows or elements that an interrupted run had done
 	Unchanged int64 `json:"unchanged"` // elements left alone because they are as the last run wrote them
 	Skipped   int64 `json:"skipped"`   // relationships left out under missing: skip
+	NullEnds  int64 `json:"null_ends"` // relationships left out because the key of an end is null
+	Folded    int64 `json:"folded"`    // rows that gave an element which an earlier row of the mapping had given
 }
 
 // Add adds other to c.
@@ -48,6 +50,8 @@ func (c *Counts) Add(other Counts) {
 	c.Resumed += other.Resumed
 	c.Unchanged += other.Unchanged
 	c.Skipped += other.Skipped
+	c.NullEnds += other.NullEnds
+	c.Folded += other.Folded
 }
 
 // Summary is the account of a run.

@@ -87,6 +87,8 @@ var summaryMeanings = map[string]string{
 	"resumed":               "rows or elements that an interrupted run had done",
 	"unchanged":             "elements left alone because they are as the last run wrote them",
 	"skipped":               "relationships left out under `missing: skip`",
+	"null_ends":             "relationships left out because the key of an end is null",
+	"folded":                "rows that gave an element which an earlier row of the mapping had given",
 	"warnings":              "the texts of the warnings",
 	"seconds":               "how long it took",
 }

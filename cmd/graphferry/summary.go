@@ -100,6 +100,8 @@ func describeCounts(c pipeline.Counts) []string {
 	add(c.NodesDeleted, "node deleted", "nodes deleted")
 	add(c.RelationshipsDeleted, "relationship deleted", "relationships deleted")
 	add(c.Skipped, "skipped for a missing end", "skipped for a missing end")
+	add(c.NullEnds, "left out for a null end", "left out for a null end")
+	add(c.Folded, "folded into an earlier row's element", "folded into an earlier row's element")
 	add(c.Retries, "retry", "retries")
 	add(c.Rejected, "row rejected", "rows rejected")
 	return parts

@@ -195,6 +195,31 @@ func (it *Iterator) Next() (key, value []byte, err error) {
 	return it.runs[0].key, it.runs[0].value, nil
 }
 
+// Each visits the remaining records. A record is valid during the call.
+func (it *Iterator) Each(visit func(key, value []byte) error) error {
+	for {
+		key, value, err := it.Next()
+		if errors.Is(err, io.EOF) {
+			return nil
+		}
+		if err != nil {
+			return err
+		}
+		if err := visit(key, value); err != nil {
+			return err
+		}
+	}
+}
+
+// Each visits the records in order. A record is valid during the call.
+func (s *Sorter) Each(visit func(key, value []byte) error) error {
+	records, err := s.Sorted()
+	if err != nil {
+		return err
+	}
+	return records.Each(visit)
+}
+
 type run struct {
 	number     int
 	reader     *SpoolReader

@@ -3,6 +3,7 @@ package spill
 import (
 	"bufio"
 	"encoding/binary"
+	"errors"
 	"io"
 	"os"
 	"slices"
@@ -101,7 +102,24 @@ func (s *Spool) ReadAt(p []byte, offset int64) (n int, err error) {
 func (s *Spool) At(offset int64) ([]byte, error) { return s.reader(offset, s.size, 512).Next() }
 
 // Reader reads the records that the spool holds now, from the first.
-func (s *Spool) Reader() *SpoolReader { return s.reader(0, s.size, 64<<10) }
+func (s *Spool) Reader() *SpoolReader { return s.reader(0, s.size, int(min(s.size, 64<<10))) }
+
+// Each visits the records in order. A record is valid during the call.
+func (s *Spool) Each(visit func(record []byte) error) error {
+	records := s.Reader()
+	for {
+		record, err := records.Next()
+		if errors.Is(err, io.EOF) {
+			return nil
+		}
+		if err != nil {
+			return err
+		}
+		if err := visit(record); err != nil {
+			return err
+		}
+	}
+}
 
 func (s *Spool) reader(from, to int64, buffer int) *SpoolReader {
 	return &SpoolReader{in: bufio.NewReaderSize(io.NewSectionReader(s, from, to-from), buffer)}

@@ -8,13 +8,15 @@ import (
 
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/neo4j/boltvalue"
+	"github.com/graphferry/graphferry/internal/neo4j/transaction"
+	"github.com/graphferry/graphferry/internal/process/fault"
 	"github.com/graphferry/graphferry/internal/syntax/cypher"
 	"github.com/graphferry/graphferry/pipeline"
 )
 
 // commit is the sink. It blames every failure that it can't place on the writes, which are then tried apart.
 func (w *BatchWriter) commit(ctx context.Context, batch pipeline.Batch[*PendingWrite]) (pipeline.Result, error) {
-	counts, err := transact(ctx, w.db, txSettings{}, func(tx *txn) error {
+	counts, err := transaction.Run(ctx, w.db, transaction.Settings{}, func(tx *transaction.Tx) error {
 		for _, group := range groupWrites(batch.Values) {
 			if err := runWrites(ctx, tx, group); err != nil {
 				return err
@@ -26,7 +28,7 @@ func (w *BatchWriter) commit(ctx context.Context, batch pipeline.Batch[*PendingW
 		for _, write := range batch.Values {
 			write.committed = true
 		}
-	} else if causeOf(err) == 0 && !errors.Is(err, ErrUnknownOutcome) {
+	} else if fault.CauseOf(err) == 0 && !errors.Is(err, ErrUnknownOutcome) {
 		err = &pipeline.Fault{Cause: pipeline.BadRow, Err: err}
 	}
 	return pipeline.Result{Counts: counts}, err
@@ -49,13 +51,13 @@ func groupWrites(writes []*PendingWrite) (groups [][]*PendingWrite) {
 }
 
 // runWrites runs one statement for each write in turn, and hands each its own records.
-func runWrites(ctx context.Context, tx *txn, writes []*PendingWrite) error {
+func runWrites(ctx context.Context, tx *transaction.Tx, writes []*PendingWrite) error {
 	const number = "_write"
 	rows := make([]any, len(writes))
 	for i, write := range writes {
 		rows[i], write.records = write.row, nil
 	}
-	records, err := tx.query(ctx, forEachWrite(writes[0].statement), map[string]any{"rows": rows})
+	records, err := tx.Query(ctx, forEachWrite(writes[0].statement), map[string]any{"rows": rows})
 	if err != nil || len(records) == 0 || len(records[0].Keys) == 1 {
 		return err
 	}

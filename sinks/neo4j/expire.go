@@ -10,6 +10,8 @@ import (
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/engine/deadline"
 	"github.com/graphferry/graphferry/internal/neo4j/boltvalue"
+	"github.com/graphferry/graphferry/internal/neo4j/transaction"
+	"github.com/graphferry/graphferry/internal/process/fault"
 	"github.com/graphferry/graphferry/internal/syntax/cypher"
 	"github.com/graphferry/graphferry/pipeline"
 )
@@ -39,7 +41,7 @@ func Expire(ctx context.Context, db *bolt.DB, expiry Expiry, options pipeline.Op
 		return err
 	}
 	if expiry.Now.IsZero() {
-		rows, err := ask(ctx, db, "RETURN timestamp() AS now", nil)
+		rows, err := transaction.Query(ctx, db, "RETURN timestamp() AS now", nil)
 		if err != nil {
 			return err
 		}
@@ -49,7 +51,7 @@ func Expire(ctx context.Context, db *bolt.DB, expiry Expiry, options pipeline.Op
 	options.Tally.Begin("expired", nil)
 	var s *sweep
 	// What a broken scan has deleted is gone, so the next one carries on from there.
-	err := persist(ctx, options.Retries, func() error {
+	err := fault.Retry(ctx, options.Retries, func() error {
 		s = &sweep{Expiry: expiry, db: db, tally: options.Tally}
 		return s.run(ctx, options)
 	})

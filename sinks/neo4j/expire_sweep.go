@@ -13,6 +13,7 @@ import (
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/neo4j/boltfault"
 	"github.com/graphferry/graphferry/internal/neo4j/boltvalue"
+	"github.com/graphferry/graphferry/internal/neo4j/transaction"
 	"github.com/graphferry/graphferry/internal/syntax/cypher"
 	"github.com/graphferry/graphferry/pipeline"
 )
@@ -39,7 +40,7 @@ func (s *sweep) run(ctx context.Context, options pipeline.Options) (err error) {
 	s.scan, err = session.Run(ctx, s.match()+fmt.Sprintf(filter, "x."+cypher.Name(s.Property))+s.facts(),
 		boltvalue.ToMap(map[string]any{"millis": s.Now.UnixMilli(), "instant": graph.DateTimeOf(s.Now)}))
 	if err != nil {
-		return classify(ctx, err)
+		return boltfault.Classify(ctx, err)
 	}
 	options.Ledger = nil // Positions differ from scan to scan.
 	return pipeline.Run(ctx, s, s, options)
@@ -68,7 +69,7 @@ func (s *sweep) Next(ctx context.Context) (item pipeline.Item[string], err error
 			}
 		}
 	}
-	return item, cmp.Or(classify(ctx, s.scan.Err()), io.EOF)
+	return item, cmp.Or(boltfault.Classify(ctx, s.scan.Err()), io.EOF)
 }
 
 func (s *sweep) count() {
@@ -91,12 +92,12 @@ func (s *sweep) Write(ctx context.Context, batch pipeline.Batch[string]) (pipeli
 	if s.Force {
 		remove = " DETACH DELETE x"
 	}
-	counts, err := transact(ctx, s.db, txSettings{}, func(tx *txn) error {
+	counts, err := transaction.Run(ctx, s.db, transaction.Settings{}, func(tx *transaction.Tx) error {
 		params := map[string]any{"ids": batch.Values}
-		if _, err := tx.quietly(ctx, find+" SET x._graphferry_lock = true REMOVE x._graphferry_lock", params); err != nil {
+		if _, err := tx.QueryUncounted(ctx, find+" SET x._graphferry_lock = true REMOVE x._graphferry_lock", params); err != nil {
 			return err
 		}
-		records, err := tx.query(ctx, find+s.facts(), params)
+		records, err := tx.Query(ctx, find+s.facts(), params)
 		if err != nil {
 			return err
 		}
@@ -106,7 +107,7 @@ func (s *sweep) Write(ctx context.Context, batch pipeline.Batch[string]) (pipeli
 				due = append(due, record.Values[0])
 			}
 		}
-		return tx.exec(ctx, find+remove, map[string]any{"ids": due})
+		return tx.Exec(ctx, find+remove, map[string]any{"ids": due})
 	})
 	// Deleting is safe to repeat, and an element that another writer has just deleted won't be found again.
 	if errors.Is(err, ErrUnknownOutcome) || boltfault.Code(err) == boltfault.EntityNotFound {
@@ -128,7 +129,7 @@ func (s *sweep) report(ctx context.Context) error {
 	if s.due+s.held+s.unreadable > 0 {
 		return nil
 	}
-	rows, err := ask(ctx, s.db, s.match()+" WHERE x."+cypher.Name(s.Property)+" IS NOT NULL RETURN 1 LIMIT 1", nil)
+	rows, err := transaction.Query(ctx, s.db, s.match()+" WHERE x."+cypher.Name(s.Property)+" IS NOT NULL RETURN 1 LIMIT 1", nil)
 	if err == nil && len(rows) == 0 {
 		s.tally.Note(fmt.Sprintf("no %s has the property %s", s.Label+s.Type, s.Property))
 	}

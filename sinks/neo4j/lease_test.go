@@ -84,7 +84,7 @@ func TestADeadRunsLeaseIsWaitedOut(t *testing.T) {
 	}
 	wantValue(t, db, "MATCH (n:_Graphferry) RETURN collect(n.kind)", `["job"]`)
 
-	db.Run("MATCH (n:_Graphferry) SET n.version = 2")
+	db.Run("MATCH (n:_Graphferry) SET n.version = 3")
 	_, err := s.try()
 	wantError(t, err, "newer graphferry")
 }

@@ -6,6 +6,9 @@ import (
 
 	"github.com/graphferry/graphferry/bolt"
 	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/internal/neo4j/statement"
+	"github.com/graphferry/graphferry/internal/neo4j/transaction"
+	"github.com/graphferry/graphferry/internal/process/fault"
 	"github.com/graphferry/graphferry/internal/process/grace"
 	"github.com/graphferry/graphferry/pipeline"
 )
@@ -13,10 +16,11 @@ import (
 // Loop runs a statement again and again, each time in a transaction of its own, until it returns 0 or no row.
 // It must return one integer column, which is summed over its rows and counted as rows. It can use $_count, the last
 // sum, and $_total. Of the options it takes Tally, Retries and Timeout.
-func Loop(ctx context.Context, db *bolt.DB, statement string, params map[string]any, options Options) error {
-	prepared := plainStatement(statement, map[string]any{"_count": int64(0), "_total": int64(0)})
-	maps.Copy(prepared.params, plainStatement(statement, params).params)
-	if err := explainBatched(ctx, db, prepared, options.Tally); err != nil {
+func Loop(ctx context.Context, db *bolt.DB, text string, params map[string]any, options Options) error {
+	all := map[string]any{"_count": int64(0), "_total": int64(0)}
+	maps.Copy(all, params)
+	prepared := statement.Plain(text, all)
+	if err := statement.ExplainBatched(ctx, db, prepared, options.Tally); err != nil {
 		return err
 	}
 	options.Tally.Begin("loop", nil)
@@ -26,9 +30,9 @@ func Loop(ctx context.Context, db *bolt.DB, statement string, params map[string]
 	for total := int64(0); ctx.Err() == nil; {
 		var count int64
 		retries := int64(-1)
-		err := persist(ctx, options.Retries, func() error {
+		err := fault.Retry(ctx, options.Retries, func() error {
 			retries++
-			counts, err := transact(writing, db, txSettings{timeout: options.Timeout}, func(t *txn) (err error) {
+			counts, err := transaction.Run(writing, db, transaction.Settings{Timeout: options.Timeout}, func(t *transaction.Tx) (err error) {
 				count, err = loopRound(writing, t, prepared)
 				return err
 			})
@@ -43,14 +47,14 @@ func Loop(ctx context.Context, db *bolt.DB, statement string, params map[string]
 			return err
 		}
 		total += count
-		prepared.params["_count"], prepared.params["_total"] = count, total
+		prepared.Params()["_count"], prepared.Params()["_total"] = count, total
 	}
 	return ctx.Err()
 }
 
-func loopRound(ctx context.Context, t *txn, p *preparedStatement) (sum int64, err error) {
+func loopRound(ctx context.Context, t *transaction.Tx, p *statement.Prepared) (sum int64, err error) {
 	const cure = "end the statement with something like RETURN count(*)"
-	result, err := t.Run(ctx, p.text, p.params)
+	result, err := t.Run(ctx, p.Text(), p.Params())
 	if err != nil {
 		return 0, err
 	}
@@ -70,5 +74,5 @@ func loopRound(ctx context.Context, t *txn, p *preparedStatement) (sum int64, er
 	if err := result.Err(); err != nil {
 		return 0, err
 	}
-	return sum, t.count(ctx, result)
+	return sum, t.Consume(ctx, result)
 }

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/graphferry/graphferry/bolt"
+	"github.com/graphferry/graphferry/internal/engine/target"
 	"github.com/graphferry/graphferry/pipeline"
 )
 
@@ -17,6 +18,10 @@ type Options struct {
 	Name string
 	// Restart forgets an interrupted run and starts over.
 	Restart bool
+}
+
+func (o Options) forTarget() target.Options {
+	return target.Options{Options: o.Options, Timeout: o.Timeout, Name: target.Name{Job: o.Name}, Restart: o.Restart}
 }
 
 // withWorkers gives a writer whose batches don't depend on each other its default number of workers: two keep a

@@ -14,6 +14,7 @@ import (
 	"github.com/graphferry/graphferry/internal/files/limit"
 	"github.com/graphferry/graphferry/internal/files/textenc"
 	"github.com/graphferry/graphferry/internal/neo4j/boltfault"
+	"github.com/graphferry/graphferry/internal/neo4j/transaction"
 	"github.com/graphferry/graphferry/internal/syntax/cypher"
 	"github.com/graphferry/graphferry/pipeline"
 	"github.com/graphferry/graphferry/sources"
@@ -54,7 +55,7 @@ type scriptRun struct {
 	session neo4j.SessionWithContext
 	params  map[string]any // the driver's values
 
-	open     *txn
+	open     *transaction.Tx
 	openedOn int64 // the line of its :begin
 	lastLine int64 // on which the last commit was asked for
 	exported bool  // the last part was of an export
@@ -138,8 +139,8 @@ func (s *scriptRun) statement(ctx context.Context, statement string, line int64)
 		params["graphferry list"], statement = list, "UNWIND $`graphferry list`"+rest
 	}
 	if s.open != nil {
-		s.open.counts.Committed++
-		return scriptError(ctx, s.open.exec(ctx, statement, params))
+		s.open.Add(pipeline.Counts{Committed: 1})
+		return scriptError(ctx, s.open.Exec(ctx, statement, params))
 	}
 	result, err := s.session.Run(ctx, statement, params)
 	var summary neo4j.ResultSummary
@@ -149,7 +150,7 @@ func (s *scriptRun) statement(ctx context.Context, statement string, line int64)
 	if err != nil {
 		return unfinishedStatement(ctx, statement, err)
 	}
-	counts := countsOf(summary.Counters())
+	counts := transaction.CountsOf(summary.Counters())
 	counts.Committed = 1
 	s.committed(counts, line)
 	return nil
@@ -158,7 +159,7 @@ func (s *scriptRun) statement(ctx context.Context, statement string, line int64)
 // unfinishedStatement explains the failure of a statement that was its own transaction.
 func unfinishedStatement(ctx context.Context, statement string, err error) error {
 	if boltfault.Code(err) == "" && ctx.Err() == nil {
-		return classifyCommit(ctx, err)
+		return boltfault.ClassifyCommit(ctx, err)
 	}
 	err = scriptError(ctx, err)
 	for token := range cypher.Tokens(statement) {
@@ -172,9 +173,9 @@ func unfinishedStatement(ctx context.Context, statement string, err error) error
 // scriptError words an error, and keeps it from being taken for one that a run may get past.
 func scriptError(ctx context.Context, err error) error {
 	if refusal, ok := errors.AsType[*neo4j.Neo4jError](err); ok && refusal.Code == "Neo.ClientError.Statement.ParameterMissing" {
-		return fmt.Errorf("%w; set it earlier in the script with :param", serverError{refusal})
+		return fmt.Errorf("%w; set it earlier in the script with :param", boltfault.Worded(refusal))
 	}
-	err = classify(ctx, err)
+	err = boltfault.Classify(ctx, err)
 	if fault, ok := errors.AsType[*pipeline.Fault](err); ok {
 		return fault.Err
 	}
@@ -195,7 +196,7 @@ func (s *scriptRun) steer(ctx context.Context, command string, line int64) error
 	case command == "begin":
 		tx, err := s.session.BeginTransaction(ctx)
 		if err == nil {
-			s.open, s.openedOn = &txn{ExplicitTransaction: tx}, line
+			s.open, s.openedOn = transaction.Wrap(tx), line
 		}
 		return scriptError(ctx, err)
 	case open == nil:
@@ -206,9 +207,9 @@ func (s *scriptRun) steer(ctx context.Context, command string, line int64) error
 		return scriptError(ctx, open.Rollback(ctx))
 	}
 	if err := open.Commit(ctx); err != nil {
-		return scriptError(ctx, classifyCommit(ctx, err))
+		return scriptError(ctx, boltfault.ClassifyCommit(ctx, err))
 	}
-	s.committed(open.counts, line)
+	s.committed(open.Counts(), line)
 	return nil
 }
 

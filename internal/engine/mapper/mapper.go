@@ -30,6 +30,9 @@ type mapper struct {
 	// names holds the current element's property names, once it has any that come from the data.
 	names  map[string]bool
 	asText map[string]bool
+
+	flattened                           Flattened
+	warnedOfFlattened, warnedOfEmptyKey bool
 }
 
 type property struct {
@@ -138,6 +141,10 @@ func (m *mapper) evalKey(parts []property) (key []Property, null *property, err 
 			return nil, part, nil
 		case !usableAsKey(result):
 			return nil, nil, fmt.Errorf("the key %s, from %s, can't be %s", part.name, part.value.origin(), describe(result))
+		case result == "" && !m.warnedOfEmptyKey:
+			m.warnedOfEmptyKey = true
+			m.warn(fmt.Sprintf(`%s: the key %s is an empty text in %s, and all rows with that key name one element; if it means no value, give the source null: [""]`,
+				m.spec.At, part.name, m.scope.row.Origin))
 		}
 		m.arena = append(m.arena, Property{part.name, result})
 	}
@@ -198,6 +205,7 @@ func (m *mapper) evalProperties(key []Property) ([]Property, error) {
 			return nil, err
 		}
 	}
+	m.removeFlattened(start, key)
 	return m.since(start), nil
 }
 
@@ -207,7 +215,7 @@ func (m *mapper) take(name string, result any) error {
 		m.arena = append(m.arena, Property{name, result})
 		return nil
 	}
-	return graph.Flatten(name, result,
+	err := graph.Flatten(name, result,
 		func(name string, flat any) { m.arena = append(m.arena, Property{name, flat}) },
 		func(name string) {
 			const mostWarnings = 100 // Names may come from the data.
@@ -216,6 +224,10 @@ func (m *mapper) take(name string, result any) error {
 				m.warn(fmt.Sprintf("the property %s has a list that Neo4j can't store, so it is written as JSON text", name))
 			}
 		})
+	if err == nil {
+		m.flattened.learn(name, result)
+	}
+	return err
 }
 
 // takeAll adds every field of the row, or under each of the item, but for those that the key takes under their own name.

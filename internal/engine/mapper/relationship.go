@@ -16,6 +16,7 @@ type RelationshipMapper struct {
 	start, end end
 
 	relationships []Relationship
+	nullEnds      int64
 }
 
 type end struct {
@@ -35,12 +36,15 @@ func NewRelationshipMapper(spec *job.Relationship, warn func(string)) *Relations
 // Map returns all of a row's relationships, or why the row is bad. A null in an end's key means no relationship.
 // The relationships and their slices are valid until the next call.
 func (m *RelationshipMapper) Map(row graph.Row) ([]Relationship, error) {
-	m.relationships = m.relationships[:0]
+	m.relationships, m.nullEnds = m.relationships[:0], 0
 	if err := m.run(row, false, m.add); err != nil {
 		return nil, err
 	}
 	return m.relationships, nil
 }
+
+// NullEnds returns how many relationships the last Map left out for a null in an end's key.
+func (m *RelationshipMapper) NullEnds() int64 { return m.nullEnds }
 
 // Keys is Map with only types, ends and keys, for a bad row. A relationship counts if where fails for it. An error
 // says that some relationship could not be named; those that could are returned with it.
@@ -54,6 +58,7 @@ func (m *RelationshipMapper) add(keysOnly bool) (err error) {
 	startKey, startNull, startErr := m.evalKey(m.start.key)
 	endKey, endNull, endErr := m.evalKey(m.end.key)
 	if startErr == nil && endErr == nil && (startNull != nil || endNull != nil) {
+		m.nullEnds++
 		return nil
 	}
 	r := Relationship{Start: End{Key: startKey}, End: End{Key: endKey}}

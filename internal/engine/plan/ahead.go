@@ -26,7 +26,8 @@ func readAhead[T any](ctx context.Context, next func(context.Context) (T, error)
 			chunk := make([]T, 0, chunkSize)
 			for len(chunk) < chunkSize && failure == nil {
 				var item T
-				if item, failure = next(ctx); failure == nil {
+				item, failure = next(ctx)
+				if failure == nil {
 					chunk = append(chunk, item)
 				}
 			}

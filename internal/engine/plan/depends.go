@@ -6,7 +6,11 @@ import "slices"
 // as last time, because another step sets the same property, or decides which node a key names.
 func (p *Plan) DependsOnOthers(step *Step) bool {
 	for _, other := range p.Steps {
-		if other != step && (step.sharesProperty(other) || step.looksUpWhatIsSetBy(other) || other.Node != nil && step.Node != nil && other.looksUpWhatIsSetBy(step)) {
+		if other == step {
+			continue
+		}
+		bothNodes := other.Node != nil && step.Node != nil
+		if step.sharesProperty(other) || step.looksUpWhatIsSetBy(other) || bothNodes && other.looksUpWhatIsSetBy(step) {
 			return true
 		}
 	}
@@ -15,8 +19,11 @@ func (p *Plan) DependsOnOthers(step *Step) bool {
 
 // DependsOnCreation reports whether the step names nodes of a label that another step makes anew in every run.
 func (p *Plan) DependsOnCreation(step *Step) bool {
-	return slices.ContainsFunc(step.Spaces(), func(need Need) bool { return p.creates(need.Label) }) ||
-		step.Relationship != nil && slices.ContainsFunc(p.Steps, func(s *Step) bool { return s.Relationship != nil && !s.Merges() && s.Tokens.Meets(step.Tokens) })
+	if slices.ContainsFunc(step.Needs(), func(need Need) bool { return p.creates(need.Label) }) {
+		return true
+	}
+	createsAlike := func(s *Step) bool { return s.Relationship != nil && !s.Merges() && s.Tokens.Meets(step.Tokens) }
+	return step.Relationship != nil && slices.ContainsFunc(p.Steps, createsAlike)
 }
 
 // creates reports whether a step under mode create gives nodes a label.
@@ -36,20 +43,20 @@ func (s *Step) sharesElements(other *Step) bool {
 
 func (s *Step) sharesProperty(other *Step) bool {
 	differentKeys := s.Relationship != nil && !slices.Equal(s.KeyNames(), other.KeyNames())
-	bothTimed := s.timed() && other.timed()
+	bothTimed := s.IsTimed() && other.IsTimed()
 	return s.sharesElements(other) && (s.PropertyNames.Meets(other.PropertyNames) || differentKeys || bothTimed)
 }
 
 // looksUpWhatIsSetBy reports whether the step names nodes by a label or property that the other sets, and not by its key.
 func (s *Step) looksUpWhatIsSetBy(other *Step) bool {
-	return other.Node != nil && slices.ContainsFunc(s.Spaces(), func(need Need) bool {
+	return other.Node != nil && slices.ContainsFunc(s.Needs(), func(need Need) bool {
 		return other.Gives(need.Label) && (other.Extras[need.Label] && s.Node != nil || !slices.Equal(need.Key, other.KeyNames()))
 	})
 }
 
-// SetsKey reports whether a node step gives nodes their keys in a space, other than by naming them in it.
-func (p *Plan) SetsKey(space Space) bool {
+// SetsKey reports whether a node step gives nodes their keys under a naming, other than by finding them by it.
+func (p *Plan) SetsKey(naming Naming) bool {
 	return slices.ContainsFunc(p.Steps, func(s *Step) bool {
-		return s.Node != nil && s.Gives(space.Label) && (s.Extras[space.Label] || !slices.Equal(space.Key, s.KeyNames()))
+		return s.Node != nil && s.Gives(naming.Label) && (s.Extras[naming.Label] || !slices.Equal(naming.Key, s.KeyNames()))
 	})
 }

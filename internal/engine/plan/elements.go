@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"slices"
 
 	"github.com/graphferry/graphferry/graph"
@@ -15,12 +14,13 @@ import (
 	"github.com/graphferry/graphferry/pipeline/job"
 )
 
-// FromElements reads a whole graph into a plan of two steps, which create nodes and relationships in the space ByID.
+// FromElements reads a whole graph into a plan of two steps, which create nodes and relationships under the naming ByID.
 // Every relationship in it has both its ends in it. The caller must close the plan.
 func FromElements(ctx context.Context, elements graph.ElementReader, config Config) (*Plan, []*graph.SchemaRule, error) {
 	p := newPlan(config)
 	create := job.Mapping{Mode: job.ModeCreate}
-	p.Steps = []*Step{newStep(p.space, &job.Node{Mapping: create}, nil), newStep(p.space, nil, &job.Relationship{Mapping: create})}
+	p.AddStep(&job.Node{Mapping: create}, nil)
+	p.AddStep(nil, &job.Relationship{Mapping: create})
 	s := &elementStager{Plan: p, numbers: p.Lookups.NewTable(), early: p.space.NewSpool(), checked: Names{}}
 	defer s.numbers.Close()
 	defer s.early.Close()
@@ -58,16 +58,13 @@ func (s *elementStager) read(ctx context.Context, elements graph.ElementReader) 
 		}
 		return nil
 	})
-	for records := s.early.Reader(); err == nil; {
-		var record []byte
-		if record, err = records.Next(); errors.Is(err, io.EOF) {
-			return nil
-		} else if err == nil {
-			d := codec.Decoder(record)
-			err = s.addRelationship(d.Element().(*graph.Relationship), true)
-		}
+	if err != nil {
+		return err
 	}
-	return err
+	return s.early.Each(func(record []byte) error {
+		d := codec.Decoder(record)
+		return s.addRelationship(d.Element().(*graph.Relationship), true)
+	})
 }
 
 func (s *elementStager) addNode(n *graph.Node) error {
@@ -78,9 +75,11 @@ func (s *elementStager) addNode(n *graph.Node) error {
 		failure = fmt.Errorf("the label %s is kept for graphferry's own nodes", cypher.BookkeepingLabel)
 	}
 	s.key = append(s.key[:0], n.ID...)
-	if _, known, err := s.numbers.Get(s.key); err != nil {
+	_, known, err := s.numbers.Get(s.key)
+	if err != nil {
 		return err
-	} else if known {
+	}
+	if known {
 		failure = fmt.Errorf("an earlier node has the id %q too", n.ID)
 	}
 	if failure != nil {
@@ -93,7 +92,7 @@ func (s *elementStager) addNode(n *graph.Node) error {
 }
 
 func (s *elementStager) addRelationship(r *graph.Relationship, allNodesRead bool) error {
-	s.shape = Shape{Own: Space{Label: r.Type}, Start: ByID, End: ByID, Names: s.shape.Names}
+	s.shape = Shape{Own: Naming{Label: r.Type}, Start: ByID, End: ByID, Names: s.shape.Names}
 	s.change.Values = append(s.change.Values[:0], r.Start, r.End)
 	failure := errors.Join(s.setProperties(r.Properties), s.check(r.Type))
 	var buffer [18]byte
@@ -147,7 +146,7 @@ func (s *elementStager) check(names ...string) error {
 		if err := cypher.CheckName(name); err != nil {
 			return fmt.Errorf("%.80q: %w", name, err)
 		}
-		s.checked.add(name)
+		s.checked.Add(name)
 	}
 	return nil
 }

@@ -8,7 +8,7 @@ import (
 
 // End is one end of a relationship's change.
 type End struct {
-	Space   Space
+	Naming  Naming
 	Key     []any
 	Missing job.Missing
 }
@@ -27,7 +27,7 @@ func Verdict(ends [2]End, missing [2]bool) (skip bool, failure error) {
 		}
 		if end.Missing != job.MissingSkip {
 			return false, fmt.Errorf("the relationship's %s %s does not exist; load that node first, or set missing: create or missing: skip on the %[1]s",
-				[...]string{"start", "end"}[i], end.Space.Describe(end.Key))
+				[...]string{"start", "end"}[i], end.Naming.Describe(end.Key))
 		}
 		skip = true
 	}

@@ -21,6 +21,8 @@ type Stream struct {
 	Key      []byte
 	Position int64
 	Read     int64
+	// Changes is how many were folded into the current one.
+	Changes int
 
 	step    *Step
 	records *spill.Iterator
@@ -33,6 +35,7 @@ type Stream struct {
 	shape  *Shape
 	values []byte
 	rows   []int64
+	folds  Folds
 }
 
 // Sorted returns the changes in key order, with those of one key folded into one if the step merges.
@@ -46,20 +49,15 @@ func (s *Step) InRowOrder() (*Stream, error) {
 	}
 	bySequence := s.space.NewSorter()
 	var key []byte
-	for {
-		_, record, err := records.Next()
-		if errors.Is(err, io.EOF) {
-			return s.stream(bySequence, false, RowOrderBase, bySequence.Close)
-		} else if err != nil {
-			return nil, err
-		}
+	err = records.Each(func(_, record []byte) error {
 		d := codec.Decoder(record)
-		d.Int()
 		key = appendInteger(key[:0], d.Int())
-		if err := bySequence.Add(key, record); err != nil {
-			return nil, err
-		}
+		return bySequence.Add(key, record)
+	})
+	if err != nil {
+		return nil, err
 	}
+	return s.stream(bySequence, false, RowOrderBase, bySequence.Close)
 }
 
 func (s *Step) stream(sorter *spill.Sorter, fold bool, first int64, done func()) (*Stream, error) {
@@ -75,7 +73,8 @@ func (s *Step) stream(sorter *spill.Sorter, fold bool, first int64, done func())
 func (s *Stream) Close() { s.close() }
 
 func (s *Stream) advance() (err error) {
-	if s.aheadKey, s.ahead, err = s.records.Next(); errors.Is(err, io.EOF) {
+	s.aheadKey, s.ahead, err = s.records.Next()
+	if errors.Is(err, io.EOF) {
 		return nil
 	}
 	return err
@@ -84,11 +83,15 @@ func (s *Stream) advance() (err error) {
 // take makes the record ahead the current one.
 func (s *Stream) take() error {
 	d := codec.Decoder(s.ahead)
-	if row := d.Int(); len(s.rows) == 0 || s.rows[len(s.rows)-1] != row {
-		s.rows = append(s.rows, row)
+	d.Int() // The change's number in its step.
+	for range d.Int() {
+		row := d.Int()
+		if len(s.rows) == 0 || s.rows[len(s.rows)-1] != row {
+			s.rows = append(s.rows, row)
+		}
 	}
-	d.Int()
-	if number := d.Int(); number >= 0 {
+	number := d.Int()
+	if number >= 0 {
 		s.shape = s.step.shapes[number]
 	} else {
 		s.shape = decodeShape(d.Bytes())
@@ -101,9 +104,13 @@ func (s *Stream) take() error {
 // Next moves to the next change, or returns io.EOF.
 func (s *Stream) Next() error {
 	if s.ahead == nil {
+		if s.fold {
+			s.step.folds = &s.folds
+		}
 		return io.EOF
 	}
 	s.Position++
+	s.Changes = 1
 	s.Key, s.rows = append(s.Key[:0], s.aheadKey...), s.rows[:0]
 	if err := s.take(); err != nil {
 		return err
@@ -116,7 +123,8 @@ func (s *Stream) Next() error {
 		if err := s.take(); err != nil {
 			return err
 		}
-		folded.absorb(s.decode())
+		s.Changes++
+		s.folds.Add(folded, folded.Absorb(s.decode()))
 	}
 	if folded != nil {
 		s.shape, s.values = folded.Shape, s.step.appendValues(s.values[:0], folded)
@@ -139,11 +147,11 @@ func (s *Stream) Change() *Change {
 
 func (s *Stream) decode() *Change {
 	shape, d := s.shape, codec.Decoder(s.values)
-	change := &Change{Shape: shape, Values: make([]any, len(shape.Start.Key)+len(shape.End.Key)+len(shape.Own.Key)+len(shape.Names))}
+	change := &Change{Shape: shape, Values: make([]any, shape.KeyLen()+len(shape.Names))}
 	for i := range change.Values {
 		change.Values[i] = d.Value()
 	}
-	if s.step.timed() {
+	if s.step.IsTimed() {
 		change.Time = d.Value()
 	}
 	return change
@@ -160,12 +168,21 @@ func (s *Step) Each(inRowOrder bool, visit func(*Change) error) error {
 		return err
 	}
 	defer stream.Close()
-	for err == nil {
-		if err = stream.Next(); err == nil {
-			err = visit(stream.Change())
-		} else if errors.Is(err, io.EOF) {
+	return stream.Each(func() error { return visit(stream.Change()) })
+}
+
+// Each calls visit once for each of the remaining changes, while it is the current one.
+func (s *Stream) Each(visit func() error) error {
+	for {
+		err := s.Next()
+		if errors.Is(err, io.EOF) {
 			return nil
 		}
+		if err != nil {
+			return err
+		}
+		if err := visit(); err != nil {
+			return err
+		}
 	}
-	return err
 }

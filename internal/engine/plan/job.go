@@ -25,20 +25,55 @@ type Part struct {
 
 func (p Part) has(hash uint64) bool { return p.Shards <= 1 || hash%uint64(p.Shards) == uint64(p.Shard) }
 
+// Sources lists the sources that this part of a job needs, by first use.
+func (p Part) Sources(spec *job.Job) []string {
+	var names []string
+	use := func(name string, needed bool) {
+		if needed && !slices.Contains(names, name) {
+			names = append(names, name)
+		}
+	}
+	for _, n := range spec.Nodes {
+		use(n.Source, !p.NoNodes)
+	}
+	for _, r := range spec.Relationships {
+		use(r.Source, !p.NoRelationships)
+	}
+	for _, q := range spec.Queries {
+		use(q.Source, !p.NoQueries)
+	}
+	return names
+}
+
 // Job is the plan of a job: a step for each mapping, and the rows for its queries.
 type Job struct {
 	*Plan
-	// Presence is nil unless the job deletes.
-	Presence *Presence
+	// Listener, if not nil, hears of the job's rows and changes. It must be set before the first row.
+	Listener Listener
+	// OnRejected, if not nil, hears of each row that is given to [Job.Spare].
+	OnRejected func(source string, row graph.Row)
 
 	spec    *job.Job
 	part    Part
+	doubts  doubts
 	sources map[string]*source
 	// order lists the sources that this part needs, by first use.
 	order []string
 
+	nullEnds int64
+
 	shape  Shape
 	change Change
+}
+
+// Listener hears what a job's rows give. A change and its shape are valid during the call, and its namings have no ID.
+type Listener interface {
+	// Row announces a good row, with its place in the plan. Its changes follow.
+	Row(source string, row graph.Row, place int64) error
+	// Change hears a good row's change, and reports whether the step is to hold it too.
+	Change(step *Step, c *Change) (forStep bool, err error)
+	// Spare hears the keys of an element that a rejected row names.
+	Spare(step *Step, c *Change) error
 }
 
 // source is what a plan does with the rows of one source.
@@ -50,7 +85,8 @@ type source struct {
 	forQueries *spill.Spool
 	digest     uint64
 	count      uint64
-	cursor     cursor
+	// partial says why the source may not have given all its rows.
+	partial string
 }
 
 type nodeMapper struct {
@@ -69,31 +105,27 @@ type relationshipMapper struct {
 
 // NewJob returns an empty plan for a job. The caller must close it.
 func NewJob(spec *job.Job, part Part, config Config) *Job {
-	p := &Job{Plan: newPlan(config), spec: spec, part: part, sources: map[string]*source{}}
-	use := func(name string, needed bool) *source {
+	p := &Job{Plan: newPlan(config), spec: spec, part: part, sources: map[string]*source{}, order: part.Sources(spec), doubts: newDoubts()}
+	use := func(name string) *source {
 		if p.sources[name] == nil {
 			p.sources[name] = &source{spec: spec.Sources[name]}
-		}
-		if needed && !slices.Contains(p.order, name) {
-			p.order = append(p.order, name)
 		}
 		return p.sources[name]
 	}
 	for _, n := range spec.Nodes {
-		s, step := use(n.Source, !part.NoNodes), newStep(p.space, n, nil)
-		s.nodes = append(s.nodes, nodeMapper{NodeMapper: mapper.NewNodeMapper(n, config.Tally.Warn), step: step, key: n.KeyNames()})
-		p.Steps = append(p.Steps, step)
+		s := use(n.Source)
+		s.nodes = append(s.nodes, nodeMapper{NodeMapper: mapper.NewNodeMapper(n, config.Tally.Warn), step: p.AddStep(n, nil), key: n.KeyNames()})
 	}
 	for _, r := range spec.Relationships {
-		s, step := use(r.Source, !part.NoRelationships), newStep(p.space, nil, r)
+		s := use(r.Source)
 		s.relationships = append(s.relationships, relationshipMapper{
-			RelationshipMapper: mapper.NewRelationshipMapper(r, config.Tally.Warn), step: step,
+			RelationshipMapper: mapper.NewRelationshipMapper(r, config.Tally.Warn), step: p.AddStep(nil, r),
 			key: r.KeyNames(), start: r.Start.KeyNames(), end: r.End.KeyNames(),
 		})
-		p.Steps = append(p.Steps, step)
 	}
 	for _, q := range spec.Queries {
-		if s := use(q.Source, !part.NoQueries); !part.NoQueries && s.forQueries == nil {
+		s := use(q.Source)
+		if !part.NoQueries && s.forQueries == nil {
 			s.forQueries = p.space.NewSpool()
 		}
 	}
@@ -129,12 +161,14 @@ func (p *Job) Digest() string {
 // Counts returns how many nodes, relationships and properties the rows gave, before those with one key are folded.
 func (p *Job) Counts() (counts pipeline.Counts) {
 	for _, step := range p.Steps {
-		if counts.Properties += step.properties; step.Node != nil {
+		counts.Properties += step.properties
+		if step.Node != nil {
 			counts.Nodes += step.Len
 		} else {
 			counts.Relationships += step.Len
 		}
 	}
+	counts.NullEnds = p.nullEnds
 	return counts
 }
 
@@ -147,7 +181,7 @@ func (p *Job) Add(name string, record Record) error {
 		record.Err = s.mapRow(record.Row)
 	}
 	if record.Err != nil {
-		if err := p.Hold(name, record.Row); err != nil {
+		if err := p.Spare(name, record.Row); err != nil {
 			return err
 		}
 		if p.config.KeepBadRows && !p.part.has(s.count) {
@@ -155,7 +189,11 @@ func (p *Job) Add(name string, record Record) error {
 		}
 		return p.refuse(record.Row, record.Err)
 	}
-	s.cursor.see(s.spec.Cursor, record.Row)
+	for i := range s.relationships {
+		if p.Includes(s.relationships[i].step) && p.part.has(s.count) {
+			p.nullEnds += s.relationships[i].NullEnds()
+		}
+	}
 	if s.forQueries != nil && p.part.has(s.count) {
 		p.scratch = codec.AppendMap(p.scratch[:0], record.Row.Values)
 		s.digest += xxh3.HashSeed(p.scratch, s.count)
@@ -164,23 +202,44 @@ func (p *Job) Add(name string, record Record) error {
 			return err
 		}
 	}
-	row, err := p.keep(record.Row, p.config.KeepBadRows || s.spec.Cursor != "")
+	place, err := p.keep(record.Row, p.config.KeepBadRows || s.spec.Cursor != "")
 	if err != nil {
 		return err
 	}
-	return p.eachChange(s, func(step *Step, c *Change) error {
-		if err := p.Presence.add(step, c); err != nil || !p.takes(step, c, s.count) {
+	if p.Listener != nil {
+		if err := p.Listener.Row(name, record.Row, place); err != nil {
 			return err
 		}
-		if step.Node != nil && !step.Merges() {
-			return step.add(c, nil, row) // Row order is as good as any.
+	}
+	return p.eachChange(s, func(step *Step, c *Change) error { return p.addChange(step, c, s.count, place) })
+}
+
+// addChange takes the number of the change's row in its source, and its place in the plan.
+func (p *Job) addChange(step *Step, c *Change, number uint64, place int64) error {
+	if p.Listener != nil {
+		p.doubts.sawGood(step, c)
+		forStep, err := p.Listener.Change(step, c)
+		if err != nil {
+			return err
 		}
-		if r := step.Relationship; r != nil {
-			step.respelled = step.respelled || r.Start.Missing == job.MissingCreate && hasOtherSpelling(c.StartKey()) ||
-				r.End.Missing == job.MissingCreate && hasOtherSpelling(c.EndKey())
+		if !forStep {
+			step.note(c)
+			step.count(c)
+			return nil
 		}
-		return step.add(c, step.KeyOf(c), row)
-	})
+	}
+	if !p.takes(step, c, number) {
+		return nil
+	}
+	if step.Node != nil && !step.Merges() {
+		return step.add(c, nil, place) // Row order is as good as any.
+	}
+	if step.Relationship != nil && !step.respelled {
+		for _, end := range EndsOf(step, c) {
+			step.respelled = step.respelled || end.Missing == job.MissingCreate && hasOtherSpelling(end.Key)
+		}
+	}
+	return step.Add(c, place)
 }
 
 func (p *Job) takes(step *Step, c *Change, row uint64) bool {
@@ -200,19 +259,21 @@ func (p *Job) takes(step *Step, c *Change, row uint64) bool {
 
 func (s *source) mapRow(row graph.Row) (err error) {
 	for i := range s.nodes {
-		if s.nodes[i].mapped, err = s.nodes[i].Map(row); err != nil {
+		s.nodes[i].mapped, err = s.nodes[i].Map(row)
+		if err != nil {
 			return err
 		}
 	}
 	for i := range s.relationships {
-		if s.relationships[i].mapped, err = s.relationships[i].Map(row); err != nil {
+		s.relationships[i].mapped, err = s.relationships[i].Map(row)
+		if err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// eachChange visits what the source's mappers last gave. The change and its shape are reused, and its spaces have no ID.
+// eachChange visits what the source's mappers last gave. The change and its shape are reused, and its namings have no ID.
 func (p *Job) eachChange(s *source, visit func(*Step, *Change) error) error {
 	fill := func(step *Step, properties []mapper.Property, keys ...[]mapper.Property) error {
 		p.change.Shape, p.change.Values, p.shape.Names = &p.shape, p.change.Values[:0], p.shape.Names[:0]
@@ -230,7 +291,7 @@ func (p *Job) eachChange(s *source, visit func(*Step, *Change) error) error {
 		m := &s.nodes[i]
 		for n := range m.mapped {
 			node := &m.mapped[n]
-			p.shape = Shape{Own: Space{Label: node.Label, Key: m.key}, Extra: node.ExtraLabels, Names: p.shape.Names}
+			p.shape = Shape{Own: Naming{Label: node.Label, Key: m.key}, Extra: node.ExtraLabels, Names: p.shape.Names}
 			p.change.Time = node.Time
 			if err := fill(m.step, node.Properties, node.Key); err != nil {
 				return err
@@ -242,8 +303,8 @@ func (p *Job) eachChange(s *source, visit func(*Step, *Change) error) error {
 		for n := range m.mapped {
 			r := &m.mapped[n]
 			p.shape = Shape{
-				Own: Space{Label: r.Type, Key: m.key}, Names: p.shape.Names,
-				Start: Space{Label: r.Start.Label, Key: m.start}, End: Space{Label: r.End.Label, Key: m.end},
+				Own: Naming{Label: r.Type, Key: m.key}, Names: p.shape.Names,
+				Start: Naming{Label: r.Start.Label, Key: m.start}, End: Naming{Label: r.End.Label, Key: m.end},
 			}
 			if err := fill(m.step, r.Properties, r.Start.Key, r.End.Key, r.Key); err != nil {
 				return err
@@ -251,23 +312,6 @@ func (p *Job) eachChange(s *source, visit func(*Step, *Change) error) error {
 		}
 	}
 	return nil
-}
-
-// HoldCursor keeps a source's cursor behind a row that is to be read again.
-// Like Hold, it is safe for concurrent use once the plan is complete.
-func (p *Job) HoldCursor(name string, row graph.Row) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	s := p.sources[name]
-	s.cursor.hold(s.spec.Cursor, row)
-}
-
-// Hold says that a row was rejected. Its source's cursor then stays behind it, and its elements are not deleted.
-func (p *Job) Hold(name string, row graph.Row) error {
-	p.HoldCursor(name, row)
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	return p.protect(p.sources[name], row)
 }
 
 // QueryRows returns the good rows of a source that a query reads.

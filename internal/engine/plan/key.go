@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"bytes"
 	"fmt"
 	"math"
 	"math/bits"
@@ -10,33 +11,33 @@ import (
 	"github.com/graphferry/graphferry/internal/spill/codec"
 )
 
-// Space is a way to name nodes: by a label and the values of some properties.
-type Space struct {
+// Naming is a way to name elements: by a label or type, and the values of some properties.
+type Naming struct {
 	Label string
 	Key   []string // sorted
 	id    string
 }
 
-// NewSpace returns the space of a label and a sorted key.
-func NewSpace(label string, key []string) Space {
-	return Space{label, key, string(codec.AppendStrings(codec.AppendString(nil, label), key))}
+// NewSpace returns the naming by a label and a sorted key.
+func NewNaming(label string, key []string) Naming {
+	return Naming{label, key, string(codec.AppendStrings(codec.AppendString(nil, label), key))}
 }
 
 // ByID names the nodes of a graph stream by their IDs. Its one key has the empty name, which no property can have.
-var ByID = NewSpace("", []string{""})
+var ByID = NewNaming("", []string{""})
 
-// ID is equal for equal spaces.
-func (s Space) ID() string { return s.id }
+// ID is equal for equal namings.
+func (n Naming) ID() string { return n.id }
 
-// Identity appends bytes that are equal exactly for the same key in the same space.
-func (s Space) Identity(dst []byte, key []any) []byte { return AppendKey(append(dst, s.id...), key) }
+// Identity appends bytes that are equal exactly for the same key under the same naming.
+func (n Naming) Identity(dst []byte, key []any) []byte { return AppendKey(append(dst, n.id...), key) }
 
 // Describe shows a node as a pattern, for messages.
-func (s Space) Describe(key []any) string {
-	if s.id == ByID.id {
+func (n Naming) Describe(key []any) string {
+	if n.id == ByID.id {
 		return fmt.Sprintf("node %q", key[0])
 	}
-	return "(:" + s.Label + DescribeProperties(s.Key, key) + ")"
+	return "(:" + n.Label + DescribeProperties(n.Key, key) + ")"
 }
 
 // DescribeProperties shows names and values as in a pattern, after a space, or nothing if there are none.
@@ -78,7 +79,8 @@ func AppendKey(dst []byte, values []any) []byte {
 			}
 			dst = append(dst, endTag)
 		default:
-			if whole, ok := wholeFloat(value); ok {
+			whole, isWhole := wholeFloat(value)
+			if isWhole {
 				dst = appendInteger(dst, whole)
 			} else {
 				dst = codec.AppendValue(append(dst, otherTag), value)
@@ -86,6 +88,50 @@ func AppendKey(dst []byte, values []any) []byte {
 		}
 	}
 	return dst
+}
+
+// DecodeKey returns values that Neo4j holds to be equal to those that AppendKey was given.
+func DecodeKey(encoded []byte) []any {
+	values, _ := decodeKey(encoded)
+	return values
+}
+
+// decodeKey reads up to the end of the bytes or of a list, and returns the rest.
+func decodeKey(encoded []byte) (values []any, rest []byte) {
+	values = []any{}
+	for rest = encoded; len(rest) > 0; {
+		tag := int(rest[0])
+		rest = rest[1:]
+		var value any
+		switch tag {
+		case endTag:
+			return values, rest
+		case listTag:
+			value, rest = decodeKey(rest)
+		case textTag:
+			text, after, _ := bytes.Cut(rest, []byte{0, 0})
+			value, rest = strings.ReplaceAll(string(text), "\x00\xff", "\x00"), after
+		case otherTag:
+			d := codec.Decoder(rest)
+			value = d.Value()
+			rest = d
+		default:
+			value, rest = decodeInteger(tag-zeroTag, rest)
+		}
+		values = append(values, value)
+	}
+	return values, nil
+}
+
+// decodeInteger takes a size that is negative for a negative number.
+func decodeInteger(size int, encoded []byte) (n int64, rest []byte) {
+	if size < 0 {
+		n, size = -1, -size
+	}
+	for _, b := range encoded[:size] {
+		n = n<<8 | int64(b)
+	}
+	return n, encoded[size:]
 }
 
 func wholeFloat(value any) (int64, bool) {
@@ -111,7 +157,8 @@ func appendInteger(dst []byte, n int64) []byte {
 func hasOtherSpelling(values []any) bool {
 	for _, value := range values {
 		_, whole := wholeFloat(value)
-		if list, _ := value.([]any); whole || hasOtherSpelling(list) {
+		list, _ := value.([]any)
+		if whole || hasOtherSpelling(list) {
 			return true
 		}
 	}

@@ -6,7 +6,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"io"
 	"sync"
 
 	"github.com/zeebo/xxh3"
@@ -41,17 +40,28 @@ type Plan struct {
 	rows, bad *spill.Spool
 	scratch   []byte
 
-	mu       sync.Mutex
+	// mu guards what may change once the plan is complete.
+	mu       *sync.Mutex
 	rejected *spill.Table
 }
 
 func newPlan(config Config) *Plan {
 	// The rest is for the readers, the open batches and the garbage collector.
 	memory := cmp.Or(config.Memory, DefaultMemory)
-	p := &Plan{config: config, space: spill.NewSpace(memory * 35 / 100), Lookups: spill.NewSpace(memory * 20 / 100)}
+	p := &Plan{config: config, mu: &sync.Mutex{}, space: spill.NewSpace(memory * 35 / 100), Lookups: spill.NewSpace(memory * 20 / 100)}
 	p.rows, p.bad, p.rejected = p.space.NewSpool(), p.space.NewSpool(), p.Lookups.NewTable()
 	return p
 }
+
+// WithoutSteps returns a plan that has this one's rows and room, for other steps. Only one of the two is closed.
+func (p *Plan) WithoutSteps() *Plan {
+	derived := *p
+	derived.Steps = nil
+	return &derived
+}
+
+// Space returns the room that the steps share, for what takes their place.
+func (p *Plan) Space() *spill.Space { return p.space }
 
 // Close removes the plan's temporary files.
 func (p *Plan) Close() error { return errors.Join(p.space.Close(), p.Lookups.Close()) }
@@ -87,23 +97,24 @@ func (p *Plan) refuse(row graph.Row, cause error) error {
 // Reject hands the bad rows that were kept to the options' rejects.
 func (p *Plan) Reject(options pipeline.Options) error {
 	var rejects []pipeline.Reject
-	for records := p.bad.Reader(); ; {
-		record, err := records.Next()
-		if errors.Is(err, io.EOF) {
-			return options.Reject(rejects...)
-		} else if err != nil {
-			return err
-		}
+	err := p.bad.Each(func(record []byte) error {
 		d := codec.Decoder(record)
-		rejects = append(rejects, pipeline.Reject{RowError: graph.RowError{Row: d.Row(), Err: errors.New(d.Text())}, Position: -1})
-		if len(rejects) == 1000 {
-			if err := options.Reject(rejects...); err != nil {
-				return err
-			}
-			rejects = nil
+		bad := graph.RowError{Row: d.Row(), Err: errors.New(d.Text())}
+		rejects = append(rejects, pipeline.Reject{RowError: bad, Position: -1})
+		if len(rejects) < rejectsAtOnce {
+			return nil
 		}
+		full := rejects
+		rejects = nil
+		return options.Reject(full...)
+	})
+	if err != nil {
+		return err
 	}
+	return options.Reject(rejects...)
 }
+
+const rejectsAtOnce = 1000
 
 // Rows returns the rows that a change came from. Unless bad rows are kept, they may have only their origins.
 func (p *Plan) Rows(c *Change) ([]graph.Row, error) { return p.rowsAt(c, c.rows) }
@@ -118,9 +129,11 @@ func (p *Plan) RowsToReject(c *Change) ([]graph.Row, error) {
 	defer p.mu.Unlock()
 	var fresh []int64
 	for _, offset := range c.rows {
-		if known, err := p.rejected.Put(codec.AppendInt(nil, offset), 0); err != nil {
+		known, err := p.rejected.Put(codec.AppendInt(nil, offset), 0)
+		if err != nil {
 			return nil, err
-		} else if !known {
+		}
+		if !known {
 			fresh = append(fresh, offset)
 		}
 	}
@@ -135,7 +148,8 @@ func (p *Plan) rowsAt(c *Change, offsets []int64) ([]graph.Row, error) {
 			return nil, err
 		}
 		d := codec.Decoder(record)
-		if rows[i] = d.Row(); c.Shape.Own.id == ByID.id || c.Shape.Start.id == ByID.id {
+		rows[i] = d.Row()
+		if c.Shape.Own.id == ByID.id || c.Shape.Start.id == ByID.id {
 			rows[i].Values = elementValues(c)
 		}
 	}

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"slices"
 
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/engine/mapper"
@@ -13,12 +12,12 @@ import (
 	"github.com/graphferry/graphferry/sources"
 )
 
-// Sources lists the sources that the plan needs, by first use.
-func (p *Job) Sources() []string { return slices.Clone(p.order) }
+// Opener opens one of a job's sources by its name. If it returns no reader, that source is left out.
+type Opener func(name string, options sources.Options) (graph.RowReader, error)
 
 // Read reads each of the plan's sources once, one after the other, and makes the checks of mapper.Check on the way.
-// The options for open report to the plan's tally. If it returns no reader, that source is left out.
-func (p *Job) Read(ctx context.Context, open func(name string, options sources.Options) (graph.RowReader, error)) error {
+// The options for open report to the plan's tally.
+func (p *Job) Read(ctx context.Context, open Opener) error {
 	samples := map[string]mapper.Sample{}
 	for _, name := range p.order {
 		options := p.sources[name].spec.Options
@@ -27,17 +26,26 @@ func (p *Job) Read(ctx context.Context, open func(name string, options sources.O
 		if err != nil {
 			return fmt.Errorf("source %s: %w", name, err)
 		}
-		if reader != nil {
-			if err := errors.Join(p.readSource(ctx, name, reader, samples), reader.Close()); err != nil {
-				return err
-			}
+		if reader == nil {
+			continue
+		}
+		readErr := p.readSource(ctx, name, reader, samples)
+		if partial, ok := graph.As[graph.Partial](reader); ok && readErr == nil {
+			p.sources[name].partial = partial.MayBePartial()
+		}
+		if err := errors.Join(readErr, reader.Close()); err != nil {
+			return err
 		}
 	}
+	p.WarnOfMixedKeys()
 	for _, warning := range mapper.Check(p.spec, samples).Warnings() {
 		p.config.Tally.Warn(warning.String())
 	}
 	return nil
 }
+
+// MayBePartial returns why a source may not have given all its rows, or nothing.
+func (p *Job) MayBePartial(source string) string { return p.sources[source].partial }
 
 func (p *Job) readSource(ctx context.Context, name string, reader graph.RowReader, samples map[string]mapper.Sample) error {
 	var meter func() (int64, int64)
@@ -47,20 +55,9 @@ func (p *Job) readSource(ctx context.Context, name string, reader graph.RowReade
 	p.config.Tally.Begin("reading "+name, meter)
 	p.sources[name].readAs(shape.Detected(reader, p.sources[name].spec.Text))
 	// The first rows wait for the checks, since a mistake in the job would show in them as a bad row.
-	var first []Record
-	var sample mapper.Sample
-	_, sample.Table = graph.As[graph.Table](reader)
-	ended := false
-	for len(first) < mapper.SampleSize && !ended {
-		record, err := NextRecord(ctx, reader)
-		if ended = errors.Is(err, io.EOF); ended {
-			break
-		} else if err != nil {
-			return err
-		}
-		if first = append(first, record); record.Err == nil {
-			sample.Rows = append(sample.Rows, record.Row)
-		}
+	first, sample, err := ReadSample(ctx, reader)
+	if err != nil {
+		return err
 	}
 	samples[name] = sample
 	if err := mapper.Check(p.spec, samples).Err(); err != nil {
@@ -72,8 +69,27 @@ func (p *Job) readSource(ctx context.Context, name string, reader graph.RowReade
 			return err
 		}
 	}
-	if ended {
+	if len(first) < mapper.SampleSize {
 		return nil
 	}
 	return readAhead(ctx, func(ctx context.Context) (Record, error) { return NextRecord(ctx, reader) }, add)
+}
+
+// ReadSample reads the first records of a source, and returns them with the sample of their good rows.
+func ReadSample(ctx context.Context, reader graph.RowReader) (first []Record, sample mapper.Sample, err error) {
+	_, sample.Table = graph.As[graph.Table](reader)
+	for len(first) < mapper.SampleSize {
+		record, err := NextRecord(ctx, reader)
+		if errors.Is(err, io.EOF) {
+			break
+		}
+		if err != nil {
+			return nil, sample, err
+		}
+		first = append(first, record)
+		if record.Err == nil {
+			sample.Rows = append(sample.Rows, record.Row)
+		}
+	}
+	return first, sample, nil
 }

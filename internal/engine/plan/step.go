@@ -27,7 +27,8 @@ func (n Names) Meets(other Names) bool {
 	return false
 }
 
-func (n Names) add(names ...string) {
+// Add adds names to the set.
+func (n Names) Add(names ...string) {
 	for _, name := range names {
 		n[name] = true
 	}
@@ -58,6 +59,8 @@ type Step struct {
 	properties int64
 	// respelled says that an end which may be created has a key such as 1.0, so it matters which row comes first.
 	respelled bool
+	// folds is known once the changes have been read in key order.
+	folds *Folds
 
 	// shapes holds the first maxShapes shapes. A record has a later one spelled out.
 	shapes  []*Shape
@@ -70,9 +73,10 @@ type Step struct {
 
 const maxShapes = 4096
 
-func newStep(space *spill.Space, node *job.Node, relationship *job.Relationship) *Step {
+// AddStep adds an empty step for a mapping of nodes, or else of relationships.
+func (p *Plan) AddStep(node *job.Node, relationship *job.Relationship) *Step {
 	s := &Step{
-		Node: node, Relationship: relationship, space: space, sorter: space.NewSorter(), numbers: map[string]int{},
+		Node: node, Relationship: relationship, space: p.space, sorter: p.space.NewSorter(), numbers: map[string]int{},
 		Tokens: Names{}, Extras: Names{}, StartLabels: Names{}, EndLabels: Names{}, PropertyNames: Names{},
 	}
 	addStatic := func(names Names, name job.Name) {
@@ -88,7 +92,16 @@ func newStep(space *spill.Space, node *job.Node, relationship *job.Relationship)
 		addStatic(s.StartLabels, relationship.Start.Label)
 		addStatic(s.EndLabels, relationship.End.Label)
 	}
+	p.Steps = append(p.Steps, s)
 	return s
+}
+
+// What returns "nodes" or "relationships".
+func (s *Step) What() string {
+	if s.Node != nil {
+		return "nodes"
+	}
+	return "relationships"
 }
 
 // Merges reports whether changes with one key are about one element.
@@ -111,25 +124,49 @@ func (s *Step) NeedsRowOrder() bool {
 	return s.respelled || createsStart != createsEnd && s.StartLabels.Meets(s.EndLabels)
 }
 
-// add stores a change of the row at an offset. It keeps nothing of the change, whose shape need not be complete.
-func (s *Step) add(c *Change, sortKey []byte, row int64) error {
-	s.learn(c.Shape)
-	s.record = append(codec.AppendInt(codec.AppendInt(s.record[:0], row), s.Len), s.lastRef...)
+// Add stores a change, with the places of its rows in the plan. It keeps nothing of the change, whose shape need not be
+// complete.
+func (s *Step) Add(c *Change, rows ...int64) error { return s.add(c, s.KeyOf(c), rows...) }
+
+func (s *Step) add(c *Change, sortKey []byte, rows ...int64) error {
+	s.note(c)
+	s.record = codec.AppendInt(s.record[:0], s.Len)
+	s.record = codec.AppendInt(s.record, int64(len(rows)))
+	for _, row := range rows {
+		s.record = codec.AppendInt(s.record, row)
+	}
+	s.record = append(s.record, s.lastRef...)
 	values := len(s.record)
 	s.record = s.appendValues(s.record, c)
 	s.digest += xxh3.HashSeed(s.record[values:], s.last.hash+uint64(s.Len))
-	s.Len++
-	s.properties += int64(len(c.Shape.Own.Key) + len(c.Shape.Names))
+	s.count(c)
 	return s.sorter.Add(sortKey, s.record)
 }
 
-func (s *Step) timed() bool { return s.Node != nil && s.Node.TimeTree != nil }
+// note learns the names and the kinds of key that a change uses, and makes its shape the last one.
+func (s *Step) note(c *Change) {
+	s.learn(c.Shape)
+	if s.Node == nil {
+		return
+	}
+	for i := range s.last.keyKinds {
+		s.last.keyKinds[i] |= keyKindOf(c.Values[i])
+	}
+}
+
+func (s *Step) count(c *Change) {
+	s.Len++
+	s.properties += int64(len(c.Shape.Own.Key) + len(c.Shape.Names))
+}
+
+// IsTimed reports whether the step links its nodes to a time tree.
+func (s *Step) IsTimed() bool { return s.Node != nil && s.Node.TimeTree != nil }
 
 func (s *Step) appendValues(dst []byte, c *Change) []byte {
 	for _, value := range c.Values {
 		dst = codec.AppendValue(dst, value)
 	}
-	if s.timed() {
+	if s.IsTimed() {
 		dst = codec.AppendValue(dst, c.Time)
 	}
 	return dst
@@ -137,8 +174,7 @@ func (s *Step) appendValues(dst []byte, c *Change) []byte {
 
 // learn makes a shape the last one. Keys have the same names throughout a step, so they are not compared.
 func (s *Step) learn(shape *Shape) {
-	if last := s.last; last != nil && last.Own.Label == shape.Own.Label && last.Start.Label == shape.Start.Label &&
-		last.End.Label == shape.End.Label && slices.Equal(last.Extra, shape.Extra) && slices.Equal(last.Names, shape.Names) {
+	if s.last != nil && haveSameNames(s.last, shape) {
 		return
 	}
 	s.encoded = shape.encode(s.encoded[:0])
@@ -154,11 +190,16 @@ func (s *Step) learn(shape *Shape) {
 	} else {
 		s.lastRef = codec.AppendBytes(codec.AppendInt(s.lastRef[:0], -1), s.encoded)
 	}
-	s.Extras.add(s.last.Extra...)
-	s.PropertyNames.add(s.last.Names...)
+	s.Extras.Add(s.last.Extra...)
+	s.PropertyNames.Add(s.last.Names...)
 	s.Tokens.addLabel(s.last.Own.Label)
 	s.StartLabels.addLabel(s.last.Start.Label)
 	s.EndLabels.addLabel(s.last.End.Label)
+}
+
+func haveSameNames(a, b *Shape) bool {
+	return a.Own.Label == b.Own.Label && a.Start.Label == b.Start.Label && a.End.Label == b.End.Label &&
+		slices.Equal(a.Extra, b.Extra) && slices.Equal(a.Removed, b.Removed) && slices.Equal(a.Names, b.Names)
 }
 
 // KeyOf returns the bytes by which a change is sorted and folded: relationships sort by their start, for locality.
@@ -177,6 +218,6 @@ func (s *Step) KeyOf(c *Change) []byte {
 			}
 		}
 	}
-	s.sortKey = AppendKey(key, c.Values[:len(c.Values)-len(c.Shape.Names)])
+	s.sortKey = AppendKey(key, c.Keys())
 	return s.sortKey
 }

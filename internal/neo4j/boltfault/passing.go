@@ -1,9 +1,10 @@
 package boltfault
 
 import (
-	"errors"
+	"context"
 
-	"github.com/neo4j/neo4j-go-driver/v5/neo4j"
+	"github.com/graphferry/graphferry/internal/process/fault"
+	"github.com/graphferry/graphferry/pipeline"
 )
 
 // Forbidden is the code for a privilege that the user lacks.
@@ -11,15 +12,9 @@ const Forbidden = "Neo.ClientError.Security.Forbidden"
 
 // MayPass reports whether a read that failed is worth another try.
 func MayPass(err error) bool {
-	refusal, refused := errors.AsType[*neo4j.Neo4jError](err)
-	if !refused {
-		return ConnectionLost(err)
+	if Code(err) == EntityNotFound {
+		return true // It is not found the next time.
 	}
-	switch Code(refusal) {
-	case EntityNotFound: // It is not found the next time.
-		return true
-	case "Neo.ClientError.Transaction.Terminated", "Neo.ClientError.Transaction.LockClientStopped": // As a server that stops gives.
-		return true
-	}
-	return refusal.IsRetriable()
+	cause := fault.CauseOf(Classify(context.Background(), err))
+	return cause != 0 && cause != pipeline.BadRow
 }

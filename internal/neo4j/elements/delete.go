@@ -1,0 +1,52 @@
+package elements
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/graphferry/graphferry/internal/engine/target"
+	"github.com/graphferry/graphferry/internal/neo4j/boltfault"
+	"github.com/graphferry/graphferry/internal/neo4j/transaction"
+	"github.com/graphferry/graphferry/pipeline"
+)
+
+// relationshipsAtOnce is how many relationships of the nodes to be deleted go in one transaction. A node with more
+// loses them over several.
+const relationshipsAtOnce = 10000
+
+// Delete implements target.Writer. It finds the elements by their keys, so it can't meet one that took another's id.
+func (s *Store) Delete(ctx context.Context, deletion target.Deletion) (counts pipeline.Counts, done bool, err error) {
+	rows := make([]any, len(deletion.Keys))
+	for i, key := range deletion.Keys {
+		rows[i] = appendValues(nil, key)
+	}
+	params := map[string]any{"rows": rows}
+	find := "UNWIND $rows AS r MATCH " + keyPattern(deletion.Shape)
+	counts, err = s.journal.Transact(ctx, target.Lead, func(tx *transaction.Tx) error {
+		done = false
+		if deletion.Shape.IsNode() && deletion.Which == target.All {
+			detach := fmt.Sprintf(" MATCH (e)-[x]-() WITH DISTINCT x LIMIT %d DELETE x", relationshipsAtOnce)
+			err := tx.Exec(ctx, find+detach, params)
+			if err != nil || tx.Counts().RelationshipsDeleted == relationshipsAtOnce {
+				return err
+			}
+		}
+		done = true
+		return tx.Exec(ctx, find+deleting(deletion), params)
+	})
+	// Deleting is safe to repeat, and an element that another writer has just deleted won't be found again.
+	if boltfault.Code(err) == boltfault.EntityNotFound {
+		err = &pipeline.Fault{Cause: pipeline.Transient, Err: err}
+	}
+	return counts, done, boltfault.Repeatable(err)
+}
+
+func deleting(deletion target.Deletion) string {
+	switch deletion.Which {
+	case target.Twins:
+		return " WITH r, collect(e) AS twins UNWIND twins[1..] AS twin DELETE twin"
+	case target.Unused:
+		return fmt.Sprintf(" WHERE size(labels(e)) = 1 AND size(keys(e)) = %d AND COUNT { (e)--() } = 0 DELETE e", len(deletion.Shape.Own.Key))
+	}
+	return " DETACH DELETE e"
+}

@@ -1,0 +1,61 @@
+package journal
+
+import (
+	"context"
+	"time"
+
+	"github.com/graphferry/graphferry/bolt"
+	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/internal/engine/state"
+	"github.com/graphferry/graphferry/internal/neo4j/transaction"
+)
+
+// Entry is what a database's bookkeeping says of one job.
+type Entry struct {
+	Name string
+	Job  state.Job
+	// Unfinished says that a run has written part of its input.
+	Unfinished bool
+	// Lease is nil unless a run holds one that has not expired.
+	Lease *Lease
+}
+
+// Lease says which process runs a job.
+type Lease struct {
+	Host    string
+	PID     int64
+	Expires time.Time
+}
+
+// List returns the jobs that have bookkeeping in a database, by name, or only the one with a name that is not empty.
+func List(ctx context.Context, db *bolt.DB, name string) ([]Entry, error) {
+	rows, err := transaction.Query(ctx, db, `MATCH (n:_Graphferry) WHERE n.kind <> 'ids' AND $name IN ['', n.job]
+RETURN n.job AS name, collect(properties(n)) AS nodes, timestamp() AS now ORDER BY name`, map[string]any{"name": name})
+	if err != nil {
+		return nil, err
+	}
+	var entries []Entry
+	for _, row := range rows {
+		var nodes []map[string]any
+		for _, node := range row["nodes"].([]any) {
+			nodes = append(nodes, node.(map[string]any))
+		}
+		job, err := jobOf(nodes)
+		if err != nil {
+			return nil, err
+		}
+		lease := liveLease(nodes, transaction.Integer(row["now"]))
+		entries = append(entries, Entry{Name: graph.Text(row["name"]), Job: job, Unfinished: progressOf(nodes) != nil, Lease: lease})
+	}
+	return entries, nil
+}
+
+func liveLease(nodes []map[string]any, now int64) *Lease {
+	for _, node := range nodes {
+		expires := transaction.Integer(node["expires"])
+		if node["kind"] == "lease" && expires > now {
+			return &Lease{Host: graph.Text(node["host"]), PID: transaction.Integer(node["pid"]), Expires: time.UnixMilli(expires).UTC()}
+		}
+	}
+	return nil
+}
