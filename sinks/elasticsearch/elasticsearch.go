@@ -4,6 +4,7 @@ package elasticsearch
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"net/http"
 	"slices"
@@ -45,9 +46,7 @@ func Open(ctx context.Context, location string, o Options) (*Sink, error) {
 	if err != nil {
 		return nil, err
 	}
-	// This finds a wrong address or login at once. The index may be missing, and a user may write and not look.
-	_, _, err = client.Do(ctx, http.MethodHead, elastic.Path(o.Table), nil)
-	if status := elastic.Status(err); err != nil && (status == 0 || status == http.StatusUnauthorized) {
+	if err := client.Greet(ctx, o.Table); err != nil {
 		client.Close()
 		return nil, err
 	}
@@ -73,7 +72,11 @@ func (s *Sink) Close() error {
 type outcome struct {
 	Status int
 	Error  *elastic.Cause
+	// FailureStore is "used" if a data stream refused the document, and kept it aside.
+	FailureStore string `json:"failure_store"`
 }
+
+var errInFailureStore = errors.New("the data stream refused the document, and put it into its failure store, where the reason is")
 
 // faultsOfTheIndex are no fault of a row, though the server reports them for each.
 var faultsOfTheIndex = []string{
@@ -102,6 +105,8 @@ func (s *Sink) Write(ctx context.Context, batch pipeline.Batch[graph.Row]) (pipe
 	replaced := map[string]bool{}
 	for i, o := range slices.Backward(outcomes) {
 		switch {
+		case o.Error == nil && o.FailureStore == "used":
+			failed[rowOf[i]] = errInFailureStore
 		case o.Error == nil:
 			s.unseen.Store(true)
 			replaced[ids[i]] = len(s.key) > 0
@@ -134,7 +139,7 @@ func (s *Sink) bulk(ctx context.Context, request []byte, count int) ([]outcome, 
 	if count == 0 {
 		return nil, nil
 	}
-	answer, _, err := s.client.Do(ctx, http.MethodPost, elastic.Path(s.index, "_bulk")+"?filter_path=items.*.status,items.*.error", request)
+	answer, _, err := s.client.Do(ctx, http.MethodPost, elastic.Path(s.index, "_bulk")+"?filter_path=items.*.status,items.*.error,items.*.failure_store", request)
 	if err != nil {
 		return nil, s.failure(err)
 	}

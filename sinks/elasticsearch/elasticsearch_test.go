@@ -128,3 +128,19 @@ func TestBusyItemIsRepeatedUnlessALaterRowReplacedIt(t *testing.T) {
 		t.Errorf("got %v and %v", failed, err)
 	}
 }
+
+// The test server's build has no data streams.
+func TestDocumentInTheFailureStoreIsABadRow(t *testing.T) {
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		aside := ""
+		if strings.Contains(r.FormValue("filter_path"), "items.*.failure_store") {
+			aside = `, "failure_store": "used"`
+		}
+		_, _ = io.WriteString(w, `{"items": [{"create": {"status": 201}}, {"create": {"status": 201`+aside+`}}]}`)
+	}))
+	defer server.Close()
+	failed, err := write(t, "elasticsearch://"+server.Listener.Addr().String(), elasticsearch.Options{Table: "logs"}, values{"n": "1"}, values{"n": "x"})
+	if err != nil || len(failed) != 1 || failed[1] == nil || !strings.Contains(failed[1].Error(), "failure store") {
+		t.Errorf("got %v and %v", failed, err)
+	}
+}

@@ -27,7 +27,7 @@ const (
 // Open reads the index, alias or pattern o.Table on the server at an elasticsearch:// or elasticsearch+https:// URL,
 // or the same with opensearch. o.Query is the body of a search. All rows come from one snapshot.
 //
-// [graph.As] finds a [graph.Meter] on the reader.
+// [graph.As] finds a [graph.Meter] and a [graph.Partial] on the reader.
 func Open(ctx context.Context, location string, o sources.Options) (graph.RowReader, error) {
 	if err := store.Only(o, "Elasticsearch", "query", "header", "http_timeout", "page_size", "max_depth", "max_record_size"); err != nil {
 		return nil, err
@@ -43,7 +43,7 @@ func Open(ctx context.Context, location string, o sources.Options) (graph.RowRea
 	if err != nil {
 		return nil, err
 	}
-	r := &reader{search: search{client: client, index: o.Table, body: body, options: o}}
+	r := &reader{search: search{client: client, index: o.Table, body: body, options: o, choosesSource: body["_source"] != nil}}
 	r.options.Warn = (&store.Warnings{Hear: o.Warn}).Say
 	if err := r.begin(ctx); err != nil {
 		_ = r.Close()
@@ -69,16 +69,24 @@ type reader struct {
 	err    error
 	read   atomic.Int64
 	total  int64
+	ids    idWatch
+	// partial says why the hits may not be all the documents.
+	partial string
 }
 
 func (r *reader) begin(ctx context.Context) error {
+	if err := r.client.Greet(ctx, r.index); err != nil {
+		return err
+	}
+	if err := r.survey(ctx); err != nil {
+		return err
+	}
 	if r.options.Since != nil {
 		if err := r.narrow(ctx, *r.options.Since); err != nil {
 			return err
 		}
 	}
-	request := r.body.with(body{"size": sampleSize, "track_total_hits": true}).sorted("_doc")
-	answer, headers, err := r.post(ctx, elastic.Path(r.index, "_search")+"?allow_no_indices=false&"+noPartialResults, request, ifBusy)
+	answer, headers, err := r.sample(ctx)
 	if err != nil {
 		return err
 	}
@@ -102,10 +110,31 @@ func (r *reader) begin(ctx context.Context) error {
 	return nil
 }
 
+// sample runs the first search. It asks for vectors, unless the server does not know how: such a one gives them anyway.
+func (r *reader) sample(ctx context.Context) ([]byte, http.Header, error) {
+	run := func(request body) ([]byte, http.Header, error) {
+		request = request.with(body{"size": sampleSize, "track_total_hits": true}).sorted("_doc")
+		return r.post(ctx, elastic.Path(r.index, "_search")+"?allow_no_indices=false&"+noPartialResults, request, ifBusy)
+	}
+	hasVectors, err := r.hasVectors(ctx)
+	if err != nil {
+		return nil, nil, err
+	}
+	if request := r.body.withVectors(); hasVectors && request != nil {
+		answer, headers, err := run(request)
+		if elastic.Status(err) != http.StatusBadRequest {
+			r.body = request
+			return answer, headers, err
+		}
+	}
+	return run(r.body)
+}
+
 // openCursor prefers a point in time, whose pages can be asked for twice. OpenSearch has no cheap order that is
-// unique within one, so it gets a scroll, and so does a server or user that may not open one.
+// unique within one, so it gets a scroll, and so does a server or user that may not open one. A point in time
+// runs the search anew for each page, so a search that is not repeatable needs a scroll too.
 func (r *reader) openCursor(ctx context.Context, isElastic bool) (page, error) {
-	if isElastic {
+	if isElastic && r.body.isRepeatable() {
 		opened, err := openPointInTime(ctx, &r.search)
 		if err == nil {
 			r.cursor = opened
@@ -132,6 +161,9 @@ func (r *reader) Next(ctx context.Context) (graph.Row, error) {
 	next := r.hits[0]
 	r.hits = r.hits[1:]
 	next.Origin.Record = r.read.Add(1)
+	if r.err = r.watchID(next.Row); r.err != nil {
+		return graph.Row{}, r.err
+	}
 	if next.err != nil {
 		return graph.Row{}, &graph.RowError{Row: next.Row, Err: next.err}
 	}
@@ -146,9 +178,11 @@ func (r *reader) turnPage(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if r.hits = next.hits; len(r.hits) == 0 {
-		return fmt.Errorf("%s: the server gave %d hits, of %d that it counted", r.index, r.read.Load(), r.total)
+	given := r.read.Load() + int64(len(next.hits))
+	if len(next.hits) == 0 || given > r.total {
+		return fmt.Errorf("%s: the server gave %d hits, of %d that it counted", r.index, given, r.total)
 	}
+	r.hits = next.hits
 	return nil
 }
 
@@ -159,6 +193,7 @@ func (r *reader) Close() error {
 		r.cursor.close()
 	}
 	r.cursor, r.err = nil, fmt.Errorf("%s: the reader is closed", r.index)
+	r.ids.close()
 	r.client.Close()
 	return nil
 }

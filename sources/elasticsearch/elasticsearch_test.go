@@ -321,7 +321,7 @@ func TestTokenOnEveryRequestThroughTLSAndAPrefix(t *testing.T) {
 			t.Fatalf("got %d rows and %v", len(rows), err)
 		}
 	}
-	if first := <-paths; first != "/"+index.Name+"/_search" || len(paths) < 8 {
+	if first := <-paths; first != "/"+index.Name || len(paths) < 8 {
 		t.Errorf("the first of %d requests went to %s", len(paths)+1, first)
 	}
 }

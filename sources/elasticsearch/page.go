@@ -37,7 +37,7 @@ type pageParser struct {
 	page   page
 	// about holds the answer's fields other than the hits.
 	about map[string]any
-	// columns is _id and the last hit's keys.
+	// columns is _id, any _index, and the last hit's keys.
 	columns []string
 }
 
@@ -136,9 +136,12 @@ func (p *pageParser) hit(string) error {
 	})
 	if h.Values, _ = source.(map[string]any); h.Values == nil {
 		h.Values = map[string]any{}
-		if _, chosen := p.search.body["_source"]; !chosen {
+		if !p.search.choosesSource {
 			p.search.options.Warnf(`%s keeps no _source: ask for "fields" in the query, and find them in _fields`, p.search.index)
 		}
+	}
+	if p.search.several {
+		h.Values["_index"] = index
 	}
 	for name := range more {
 		if _, taken := h.Values[name]; taken {
@@ -147,8 +150,12 @@ func (p *pageParser) hit(string) error {
 		}
 	}
 	maps.Copy(h.Values, more)
-	if len(p.columns) == 0 || !slices.Equal(p.columns[1:], keys) {
-		p.columns = append([]string{"_id"}, keys...)
+	added := []string{"_id", "_index"}
+	if !p.search.several {
+		added = added[:1]
+	}
+	if len(p.columns) == 0 || !slices.Equal(p.columns[len(added):], keys) {
+		p.columns = slices.Concat(added, keys)
 	}
 	h.Values["_id"], h.Columns = id, p.columns
 	h.Origin = graph.Origin{Source: graph.Text(index), Key: "_id=" + graph.Text(id)}

@@ -7,6 +7,7 @@ import (
 	"maps"
 	"net/http"
 	"net/url"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -88,9 +89,30 @@ type search struct {
 	body     body
 	options  sources.Options
 	pageSize int
+	// choosesSource says that the user's query has a _source, and several that hits may come from more than one index.
+	choosesSource, several bool
+}
+
+var (
+	// changeable matches the parts of a search that may come out differently each time: the time, chance, scripts, and
+	// what is looked up in other documents.
+	changeable = regexp.MustCompile(`\bnow\b|random_score|script|"path"|indexed_shape|more_like_this|"knn"`)
+	// unsteadyOrder matches the sort values that search_after can't go on from: scores, and dates that a format rounds.
+	unsteadyOrder = regexp.MustCompile(`_score|"format"`)
+)
+
+// isRepeatable reports whether running a search again over one snapshot gives the same hits in the same order.
+func (b body) isRepeatable() bool {
+	all, _ := json.Marshal(b) // It has been sent once already.
+	order, _ := json.Marshal(b["sort"])
+	return !changeable.Match(all) && !unsteadyOrder.Match(order)
 }
 
 func (s *search) post(ctx context.Context, path string, request body, when repeat) (answer []byte, headers http.Header, err error) {
+	return s.send(ctx, http.MethodPost, path, request, when)
+}
+
+func (s *search) send(ctx context.Context, method, path string, request body, when repeat) (answer []byte, headers http.Header, err error) {
 	var encoded []byte
 	if request != nil {
 		if encoded, err = json.Marshal(request); err != nil {
@@ -98,7 +120,10 @@ func (s *search) post(ctx context.Context, path string, request body, when repea
 		}
 	}
 	err = retry.Do(ctx, retries, func() error {
-		answer, headers, err = s.client.Do(ctx, http.MethodPost, path, encoded)
+		answer, headers, err = s.client.Do(ctx, method, path, encoded)
+		if elastic.Silent(err) { // The user's timeout bounds the wait, and not each of many.
+			return err
+		}
 		// A server that is too busy has done nothing. If a scroll has lost a page all the same, the count shows it.
 		if when == ifPassing && elastic.Passing(err) || elastic.Status(err) == http.StatusTooManyRequests {
 			return retry.Again(err, elastic.RetryAfter(err))

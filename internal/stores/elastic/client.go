@@ -33,7 +33,7 @@ type Settings struct {
 	// Header holds lines of the form "Name: value".
 	Header []string
 	CACert string
-	// Timeout bounds the wait for each answer to begin. Zero means no bound.
+	// Timeout bounds the server's silence, before an answer and within it. Zero means no bound.
 	Timeout time.Duration
 }
 
@@ -44,6 +44,7 @@ type Client struct {
 	contentType string
 	transport   *elastictransport.Client
 	connections *http.Transport
+	timeout     time.Duration
 }
 
 // NewClient checks a location, and does not connect yet.
@@ -64,9 +65,9 @@ func NewClient(location string, s Settings) (*Client, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &Client{address: a, contentType: headers.Get("Content-Type"), connections: &http.Transport{
+	c := &Client{address: a, timeout: s.Timeout, contentType: headers.Get("Content-Type"), connections: &http.Transport{
 		Proxy: http.ProxyFromEnvironment, DialContext: (&net.Dialer{Timeout: 10 * time.Second}).DialContext,
-		TLSClientConfig: secure, TLSHandshakeTimeout: 30 * time.Second, ResponseHeaderTimeout: s.Timeout,
+		TLSClientConfig: secure, TLSHandshakeTimeout: 30 * time.Second,
 		MaxIdleConnsPerHost: 64, IdleConnTimeout: 30 * time.Second,
 	}}
 	c.transport, err = elastictransport.NewClient(
@@ -94,17 +95,38 @@ func Path(names ...string) string {
 // Send sends a request for an escaped path with its parameters. An answer that is no success is a *StatusError.
 // The caller closes the response's body.
 func (c *Client) Send(ctx context.Context, method, path string, body []byte) (*http.Response, error) {
-	request, err := http.NewRequestWithContext(ctx, method, c.server.String()+c.prefix+path, bytes.NewReader(body))
+	return c.send(ctx, c.timeout, method, path, body)
+}
+
+// Greet finds a wrong address or login, and soon a port that says nothing. It does not mind if the index is missing,
+// or may not be looked at.
+func (c *Client) Greet(ctx context.Context, index string) error {
+	response, err := c.send(ctx, min(cmp.Or(c.timeout, Patience), store.ConnectTimeout), http.MethodHead, Path(index), nil)
+	if err == nil {
+		return response.Body.Close()
+	}
+	if status := Status(err); status != 0 && status != http.StatusUnauthorized {
+		return nil
+	}
+	return err
+}
+
+func (c *Client) send(ctx context.Context, timeout time.Duration, method, path string, body []byte) (*http.Response, error) {
+	watch := newWatch(ctx, timeout)
+	request, err := http.NewRequestWithContext(watch.ctx, method, c.server.String()+c.prefix+path, bytes.NewReader(body))
 	if err != nil {
+		watch.end()
 		return nil, graph.Usagef("%w", err)
 	}
 	if len(body) > 0 && c.contentType == "" {
 		request.Header.Set("Content-Type", "application/json")
 	}
 	response, err := c.transport.Perform(request)
-	if err != nil {
+	if err = watch.pause(err); err != nil {
+		watch.end()
 		return nil, c.explain(ctx, err)
 	}
+	response.Body = watchedBody{response.Body, watch}
 	if response.StatusCode < 300 {
 		return response, nil
 	}
