@@ -24,8 +24,12 @@ import (
 // defaultPrefetch lets one of the pipeline's largest batches fill while another is written.
 const defaultPrefetch = 20000
 
+// manyDeliveries of one message are a sign that a run fails again and again.
+const manyDeliveries = 5
+
 // Open consumes the queue o.Table on the broker at an amqp:// or amqps:// URL. The reader has no end but o.Limit, and
-// connects again whenever it must.
+// connects again whenever it must. It takes no message before the first call of Next, since a quorum queue counts
+// each delivery against a message's limit.
 //
 // [graph.As] finds a [graph.Queue] on the reader. A message that it has not acknowledged returns to the queue at Close,
 // and no more than o.Prefetch are handed out until some are.
@@ -50,7 +54,7 @@ func Open(ctx context.Context, location string, o sources.Options) (graph.RowRea
 	q := &queue{broker: b, options: o}
 	q.options.Warn = (&store.Warnings{Hear: o.Warn}).Say
 	q.deadLetters = deadLetters{broker: b, options: &q.options}
-	if err := q.consume(ctx); err != nil {
+	if err := q.find(ctx); err != nil {
 		if isAbsent(err) {
 			err = graph.Usagef("%w; check --table, and the virtual host, which is the URL's path", err)
 		}
@@ -86,26 +90,51 @@ var _ graph.Queue = (*queue)(nil)
 
 const consumerTag = "graphferry"
 
-func (q *queue) consume(ctx context.Context) error {
+// find connects, and checks that the queue exists.
+func (q *queue) find(ctx context.Context) error {
 	l, err := q.broker.connect(ctx)
 	if err != nil {
 		return err
 	}
-	defer context.AfterFunc(ctx, l.close)()
+	q.link = l
+	return q.onLink(ctx, func() error {
+		_, err := l.QueueDeclarePassive(q.options.Table, false, false, false, false, nil)
+		return err
+	})
+}
+
+// consume has the broker start to send messages.
+func (q *queue) consume(ctx context.Context) error {
 	prefetch := int64(cmp.Or(q.options.Prefetch, defaultPrefetch))
 	if q.options.Limit > 0 {
 		prefetch = min(prefetch, max(q.options.Limit-q.taken, 1))
 	}
-	var deliveries <-chan rabbit.Delivery
-	if err = l.Qos(int(prefetch), 0, false); err == nil {
-		deliveries, err = l.Consume(q.options.Table, consumerTag, false, false, false, false, nil)
-	}
-	if err != nil {
-		l.close()
+	return q.onLink(ctx, func() (err error) {
+		if err := q.link.Qos(int(prefetch), 0, false); err != nil {
+			return err
+		}
+		q.deliveries, err = q.link.Consume(q.options.Table, consumerTag, false, false, false, false, nil)
+		return err
+	})
+}
+
+// onLink closes the link if a step fails, or ctx ends before it does.
+func (q *queue) onLink(ctx context.Context, step func() error) error {
+	defer context.AfterFunc(ctx, q.link.close)()
+	if err := step(); err != nil {
+		q.link.close()
 		return cmp.Or(ctx.Err(), fmt.Errorf("can't read the queue %s: %w", q.options.Table, err))
 	}
-	q.link, q.deliveries = l, deliveries
 	return nil
+}
+
+// start is for the first call of Next. The link may have been lost since Open.
+func (q *queue) start(ctx context.Context) error {
+	err := q.consume(ctx)
+	if err == nil || ctx.Err() != nil || isAbsent(err) || isRefusal(err) {
+		return err
+	}
+	return q.reconnect(ctx)
 }
 
 // reconnect tries for as long as the broker is away, and gives up only if it says no.
@@ -113,7 +142,10 @@ func (q *queue) reconnect(ctx context.Context) error {
 	q.options.Warnf("lost the queue %s%s; connecting again, and messages that were not acknowledged will come again", q.options.Table, q.link.cause())
 	q.link.close()
 	err := retry.Do(ctx, math.MaxInt, func() error {
-		err := q.consume(ctx)
+		err := q.find(ctx)
+		if err == nil {
+			err = q.consume(ctx)
+		}
 		if err == nil || isAbsent(err) || isRefusal(err) {
 			return err
 		}
@@ -129,6 +161,11 @@ func (q *queue) reconnect(ctx context.Context) error {
 }
 
 func (q *queue) Next(ctx context.Context) (graph.Row, error) {
+	if q.deliveries == nil && ctx.Err() == nil {
+		if err := q.start(ctx); err != nil {
+			return graph.Row{}, err
+		}
+	}
 	for ctx.Err() == nil {
 		select {
 		case <-ctx.Done():
@@ -151,6 +188,10 @@ func (q *queue) take(delivery rabbit.Delivery) (graph.Row, error) {
 	if q.taken++; q.taken == q.options.Limit {
 		// So the last acknowledgements draw no further messages. Any that come all the same go back at Close.
 		_ = q.link.Cancel(consumerTag, true)
+	}
+	if count, _ := delivery.Headers["x-delivery-count"].(int64); count >= manyDeliveries {
+		q.options.Warnf("the queue %s has messages that were handed out %d times or more and never acknowledged; "+
+			"a quorum queue drops a message at its delivery limit, which is 20 by default from RabbitMQ 4", q.options.Table, manyDeliveries)
 	}
 	row := graph.Row{Origin: graph.Origin{Source: q.options.Table, Record: q.taken}}
 	if delivery.MessageId != "" {

@@ -229,3 +229,42 @@ func TestMistakes(t *testing.T) {
 		}
 	}
 }
+
+// A run checks its statement between Open and Next. RabbitMQ 4 gives every quorum queue such a limit.
+func TestOpeningTakesNoMessage(t *testing.T) {
+	q := rabbittest.New(t, rabbit.Table{"x-queue-type": "quorum", "x-delivery-limit": int32(1)})
+	q.Publish("1", "2")
+	for range 4 {
+		reader, _ := open(t, q, sources.Options{})
+		if state := q.State(); state.Consumers != 0 {
+			t.Errorf("the queue has %d consumers", state.Consumers)
+		}
+		must(t, reader.Close())
+	}
+	wantLeft(t, q, "1", "2")
+}
+
+func TestLinkThatIsLostBeforeTheFirstRow(t *testing.T) {
+	q := rabbittest.New(t, nil)
+	q.Publish("1")
+	via, cut := relay(t, q)
+	reader, _ := open(t, via, sources.Options{})
+	cut()
+	if got := take(t, reader, 1); got != "1" {
+		t.Errorf("got %s", got)
+	}
+}
+
+func TestWarningOfMessagesThatComeAgainAndAgain(t *testing.T) {
+	q := rabbittest.New(t, rabbit.Table{"x-queue-type": "quorum"})
+	q.Publish("1")
+	for round := range 6 {
+		warning := ""
+		reader, _ := open(t, q, sources.Options{Warn: func(message string) { warning = message }})
+		take(t, reader, 1)
+		must(t, reader.Close())
+		if strings.Contains(warning, "delivery limit") != (round == 5) {
+			t.Errorf("delivery %d gave the warning %q", round+1, warning)
+		}
+	}
+}
