@@ -64,9 +64,11 @@ func configure(location, caCert string) (*gocql.ClusterConfig, error) {
 		return nil, graph.Usagef("--ca-cert does not apply with tls=false")
 	}
 	settings, err := trust.Also(caCert)
+	dialer := namedHosts{addresses: withPorts(cluster.Hosts, cluster.Port), timeout: cluster.ConnectTimeout}
 	if useTLS {
-		cluster.SslOpts = &gocql.SslOptions{Config: settings, EnableHostVerification: true}
+		dialer.tls = settings
 	}
+	cluster.HostDialer = dialer
 	return cluster, err
 }
 
@@ -110,7 +112,7 @@ func connect(ctx context.Context, cluster *gocql.ClusterConfig) (*gocql.Session,
 func failure(ctx context.Context, cluster *gocql.ClusterConfig, err error) error {
 	credentials, _ := cluster.Authenticator.(login)
 	server := store.Server{
-		Product: "Cassandra", UsualPort: 9042, Address: strings.Join(cluster.Hosts, ","), User: credentials.user, TLS: cluster.SslOpts != nil,
+		Product: "Cassandra", UsualPort: 9042, Address: strings.Join(cluster.Hosts, ","), User: credentials.user, TLS: cluster.HostDialer.(namedHosts).tls != nil,
 		WithTLS: "add tls=true to the URL", WithoutTLS: "leave tls=true and --ca-cert out", WithCA: "name it with --ca-cert",
 	}
 	if err == gocql.ErrNoConnectionsStarted && cluster.Keyspace != "" { //nolint:errorlint // Only the bare error follows a good login.
