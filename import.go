@@ -6,6 +6,7 @@ import (
 	"github.com/graphferry/graphferry/bolt"
 	formats "github.com/graphferry/graphferry/export/all"
 	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/pipeline/job"
 	"github.com/graphferry/graphferry/sinks/neo4j"
 	"github.com/graphferry/graphferry/sources/all"
 )
@@ -19,12 +20,12 @@ type ImportOptions struct {
 	Memory int64
 	// Append allows a database that already holds nodes.
 	Append bool
-	// NoConstraints keeps the import of a SQL database from creating the constraints that its keys need.
+	// NoConstraints keeps the import of tables from creating the constraints that their keys need.
 	NoConstraints bool
 }
 
-// Import copies the graph at a location into the configured server. A SQL database is merged through the job that
-// infer prints, and a Cypher script is run. Any other graph is created, which needs an empty database or Append.
+// Import copies the graph at a location into the configured server. A SQL database, or tables in files or MongoDB,
+// are merged through the job that infer prints, and a Cypher script is run. Any other graph is created, which needs an empty database or Append.
 func Import(ctx context.Context, location string, options ImportOptions) (Result, error) {
 	c := options.begin()
 	defer c.close()
@@ -45,17 +46,26 @@ func (c *call) importGraph(ctx context.Context, given string, o ImportOptions) e
 	if err != nil {
 		return err
 	}
-	if all.IsSQL(location) {
+	if all.IsSQL(location) && len(o.More) == 0 {
 		return c.importSQL(ctx, db, location, name+selectionTag(o.Source), o)
 	}
-	if err := refuse("a graph that is not a SQL database", setting{"no-constraints", o.NoConstraints}); err != nil {
-		return err
+	var elements graph.ElementReader
+	if all.IsNeo4j(location) || all.IsSQL(location) || o.Selection.Selects() || len(o.Selection.Params) > 0 {
+		elements, err = c.openGraph(ctx, location, o.Input)
+	} else {
+		var spec *job.Job
+		elements, spec, err = c.openFileOrData(ctx, location, o.Input, o.Memory)
+		if spec != nil {
+			return c.importJob(ctx, db, spec, name+moreTag(o.More)+selectionTag(o.Source), o)
+		}
 	}
-	elements, err := c.openGraph(ctx, location, o.Input)
 	if err != nil {
 		return err
 	}
 	defer elements.Close()
+	if err := refuse("a graph that is not made of tables", setting{"no-constraints", o.NoConstraints}); err != nil {
+		return err
+	}
 	file, isFile := elements.(*formats.Reader)
 	if isFile && file.Format() == "cypher" {
 		return c.importScript(ctx, db, file, o)
@@ -90,6 +100,10 @@ func (c *call) importSQL(ctx context.Context, db *bolt.DB, location, name string
 	if err != nil {
 		return err
 	}
+	return c.importJob(ctx, db, spec, name, o)
+}
+
+func (c *call) importJob(ctx context.Context, db *bolt.DB, spec *job.Job, name string, o ImportOptions) error {
 	return c.write(o.WriteOptions, name, func(write neo4j.Options) error {
 		return neo4j.Run(ctx, db, spec, c.session.Open, neo4j.RunOptions{Options: write, Memory: o.Memory, NoConstraints: o.NoConstraints, OneOff: true})
 	})

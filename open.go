@@ -5,7 +5,6 @@ import (
 	"errors"
 	"reflect"
 
-	formats "github.com/graphferry/graphferry/export/all"
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/infer"
 	"github.com/graphferry/graphferry/internal/address/redact"
@@ -20,14 +19,16 @@ import (
 // Input says how to read a graph. Its zero value reads all of it, and detects the format.
 // What the readers have to say goes to the call's tally.
 type Input struct {
-	// Source is for a graph file or a SQL database: its format, encoding, schema, tables and so on.
+	// Source is for a graph file, a SQL database or other tables: its format, encoding, schema, tables and so on.
 	Source sources.Options
 	// Selection chooses a part of a Neo4j database.
 	Selection neo4j.GraphOptions
+	// More are the locations of further files, whose tables make one graph with those of the first.
+	More []string
 }
 
-// OpenGraph reads the graph at a location: "neo4j", a Neo4j URL, a graph file or a SQL database, or an @alias for one.
-// A SQL database gives the graph that importing it would. The caller closes the reader.
+// OpenGraph reads the graph at a location: "neo4j", a Neo4j URL, a graph file, a SQL database or other tables, or
+// an @alias for one. Tables give the graph that importing it would. The caller closes the reader.
 // Warnings go to options.Tally, and without one to the default logger of log/slog.
 func OpenGraph(ctx context.Context, location string, input Input, options Options) (graph.ElementReader, error) {
 	if options.Tally == nil {
@@ -74,6 +75,8 @@ func (c *call) openGraph(ctx context.Context, given string, input Input) (graph.
 	isNeo4j := all.IsNeo4j(location)
 	isSQL := all.IsSQL(location)
 	switch {
+	case len(input.More) > 0 && (isNeo4j || isSQL):
+		return nil, graph.Usagef("%s is a database, which can't be read together with other sources; a job can", shown)
 	case input.Source.Format != "" && (isNeo4j || isSQL):
 		return nil, graph.Usagef("%s is a database, so it has no format", shown)
 	case input.Source.IDProperty != "" && (isNeo4j || isSQL):
@@ -91,9 +94,12 @@ func (c *call) openGraph(ctx context.Context, given string, input Input) (graph.
 		}
 		return c.openJob(ctx, spec)
 	}
-	file, err := formats.Open(ctx, location, c.reporting(input.Source))
+	file, spec, err := c.openFileOrData(ctx, location, input, jobGraphMemory)
 	if err != nil {
 		return nil, err
+	}
+	if spec != nil {
+		return c.openJob(ctx, spec)
 	}
 	return file, nil
 }

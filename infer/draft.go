@@ -1,6 +1,7 @@
 package infer
 
 import (
+	"cmp"
 	"fmt"
 	"regexp"
 	"slices"
@@ -17,6 +18,11 @@ type draft struct {
 	sources       []*source
 	nodes         []*node
 	relationships []*relationship
+	// doubts are relationships that are printed as comments.
+	doubts []*relationship
+	// before holds Cypher statements.
+	before []string
+	mirror bool
 	// variables stand for the secrets that were left out.
 	variables sqldb.Names
 }
@@ -33,8 +39,10 @@ func (n *notes) warn(o sources.Options, format string, args ...any) {
 }
 
 type source struct {
-	notes    notes
-	name     string
+	notes notes
+	name  string
+	// origin is where the source is, with any secret, unless all are at the location of the job.
+	origin   string
 	location template
 	options  sources.Options
 	// header and body replace those of the options.
@@ -50,7 +58,9 @@ func literal(text string) template { return template(strings.ReplaceAll(text, "$
 type mapping struct {
 	notes               notes
 	source, each, where string
-	properties          []binding
+	// eachExpr, if set, computes the list in place of each.
+	eachExpr   string
+	properties []binding
 	// all takes every field, in place of properties.
 	all bool
 }
@@ -66,20 +76,22 @@ type node struct {
 type relationship struct {
 	mapping
 	kind       name
+	key        []binding
 	start, end end
 }
 
 type end struct {
-	label  string
-	key    []binding
-	create bool
+	label string
+	key   []binding
+	// create and skip say what to do if there is no such node.
+	create, skip bool
 }
 
 // name is a label or a type: text, or else the value of a field.
 type name struct{ text, field string }
 
-// binding gives a property the value of a field, converted if kind is set.
-type binding struct{ property, field, kind, format string }
+// binding gives a property the value of a field, or else of an expression or a constant, converted if kind is set.
+type binding struct{ property, field, expr, constant, kind, format string }
 
 func same(fields ...string) []binding {
 	bindings := make([]binding, len(fields))
@@ -96,18 +108,15 @@ var (
 	secretBody     = regexp.MustCompile(`(?i)passw|secret|token|api.?key|credential`)
 )
 
-// locate gives every source the location, and puts variables in the place of secrets.
+// locate gives every source its origin, or else the location, and puts variables in the place of secrets.
 func (d *draft) locate(location string) {
-	parts := []string{location}
-	if hidden := redact.Location(location); hidden != location {
-		parts = strings.Split(hidden, "***")
-	}
-	public := literal(parts[0])
-	for _, part := range parts[1:] {
-		public += d.variable("SOURCE_PASSWORD", "the location's secret, written as it is in a URL") + literal(part)
-	}
+	public := map[string]template{}
 	for _, s := range d.sources {
-		s.location = public
+		origin := cmp.Or(s.origin, location)
+		if public[origin] == "" {
+			public[origin] = d.withoutSecrets(origin)
+		}
+		s.location = public[origin]
 		for _, header := range s.options.Header {
 			line := literal(header)
 			if field, _, _ := strings.Cut(header, ":"); !harmlessHeader.MatchString(header) {
@@ -119,6 +128,18 @@ func (d *draft) locate(location string) {
 			s.body = d.variable("SOURCE_BODY", "the body of the request")
 		}
 	}
+}
+
+func (d *draft) withoutSecrets(location string) template {
+	parts := []string{location}
+	if hidden := redact.Location(location); hidden != location {
+		parts = strings.Split(hidden, "***")
+	}
+	public := literal(parts[0])
+	for _, part := range parts[1:] {
+		public += d.variable("SOURCE_PASSWORD", "the location's secret, written as it is in a URL") + literal(part)
+	}
+	return public
 }
 
 var notInVariable = regexp.MustCompile(`\W`)

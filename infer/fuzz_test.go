@@ -29,8 +29,8 @@ func FuzzSample(f *testing.F) {
 		open := func(_ context.Context, _ string, o sources.Options) (graph.RowReader, error) {
 			return jsonrows.NewReader(strings.NewReader(records), name, o)
 		}
-		if d, err := fromSample(t.Context(), open, name, sources.Options{}); err == nil {
-			d.locate("rows.json")
+		if d, err := (Data{Open: open, Tables: []sources.Table{{Location: "rows.json"}}}).draft(t.Context()); err == nil {
+			d.locate("")
 			wantJob(t, d)
 		}
 	})

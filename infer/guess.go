@@ -10,158 +10,190 @@ import (
 	"github.com/graphferry/graphferry/sources"
 )
 
-// field is what a sample shows of one field.
-type field struct {
-	name string
-	// values are those that are not null.
-	values []any
-}
-
-// fieldsOf returns the fields of some records, in the order in which they first come.
-func fieldsOf(records []graph.Row) (fields []*field) {
-	byName := map[string]*field{}
-	for _, record := range records {
-		for _, name := range record.Names() {
-			if byName[name] == nil {
-				byName[name] = &field{name: name}
-				fields = append(fields, byName[name])
-			}
-			if value := record.Values[name]; value != nil {
-				byName[name].values = append(byName[name].values, value)
-			}
-		}
-	}
-	return fields
-}
-
-// allAre reports whether there are values, and each is of one of the kinds.
-func allAre(values []any, kinds ...graph.Kind) bool {
-	return len(values) > 0 && !slices.ContainsFunc(values, func(value any) bool { return !slices.Contains(kinds, graph.KindOf(value)) })
-}
-
 // A number with a zero in front, or with more digits than its type keeps, stays text.
+const (
+	integerDigits = 18
+	floatDigits   = 15
+)
+
 var (
-	wholeNumber  = regexp.MustCompile(`^(0|-?[1-9]\d{0,17})$`)
 	pointNumber  = regexp.MustCompile(`^-?(0|[1-9]\d{0,14})(\.\d+)?([eE][-+]?\d{1,2})?$`)
 	commaNumber  = regexp.MustCompile(`^-?(0|[1-9]\d{0,14})(,\d+)?$`)
 	maybeGrouped = regexp.MustCompile(`^-?\d{1,3}(,\d{3})?$`)
 	maybeDotted  = regexp.MustCompile(`^-?(0|[1-9]\d{0,2}(\.\d{3})?)$`)
-	trueOrFalse  = regexp.MustCompile(`(?i)^(true|false)$`)
 	// digitsAsName matches the names of fields whose digits are no amount.
 	digitsAsName = regexp.MustCompile(`(?i)zip|post(al)?.?code|phone|fax|mobile|isbn|version`)
-	localDate    = regexp.MustCompile(`^(?:\d\d?([./-])\d\d?[./-]\d{4}|\d{4}/\d\d?/\d\d?)$`)
-	// dateFormats are tried by the mark after a date's day or month, or by none if its year comes first.
-	dateFormats = map[string][]string{
-		"/": {"DD/MM/YYYY", "MM/DD/YYYY"}, "-": {"DD-MM-YYYY", "MM-DD-YYYY"}, ".": {"DD.MM.YYYY", "MM.DD.YYYY"}, "": {"YYYY/MM/DD"},
-	}
+	localDate    = regexp.MustCompile(`^(?:\d\d?[./-]\d\d?[./-]\d{4}|\d{4}/\d\d?/\d\d?)$`)
+	dateFormats  = []string{"DD/MM/YYYY", "MM/DD/YYYY", "DD-MM-YYYY", "MM-DD-YYYY", "DD.MM.YYYY", "MM.DD.YYYY", "YYYY/MM/DD"}
+	timeKinds    = []graph.Kind{graph.KindDate, graph.KindLocalDateTime, graph.KindDateTime}
 )
 
-// guessType returns the type that all of a field's texts have, and their format if the options don't give it. Numbers
-// and booleans are guessed only in a source that has none of its own, since elsewhere text was meant. Semicolons
-// between cells suggest that a point may group digits, and that a day comes before its month.
-func (f *field) guessType(onlyText, semicolons bool, o sources.Options) (kind, format string) {
-	if !allAre(f.values, graph.KindString) {
-		return "", ""
-	}
-	texts := each(f.values, graph.Text)
-	match := func(pattern *regexp.Regexp) bool {
-		return !slices.ContainsFunc(texts, func(text string) bool { return !pattern.MatchString(text) })
-	}
-	parse := func(kind graph.Kind) bool {
-		return !slices.ContainsFunc(texts, func(text string) bool { _, err := graph.Parse(kind, text); return err != nil })
-	}
-	convert := func(kind, format string) bool {
-		return !slices.ContainsFunc(texts, func(text string) bool { v, err := shape.Convert(text, kind, format); return err != nil || v == nil })
-	}
-	switch {
-	case !onlyText || digitsAsName.MatchString(f.name):
-	case match(wholeNumber):
-		return "integer", ""
-	case o.Decimal == "" && semicolons && match(maybeDotted):
-	case o.Decimal != "," && match(pointNumber) && convert("float", "."):
-		return "float", ""
-	case match(commaNumber) && (o.Decimal == "," || o.Decimal == "" && !match(maybeGrouped)) && convert("float", ","):
-		return "float", strings.TrimPrefix(",", o.Decimal)
-	case match(trueOrFalse) && convert("boolean", ""):
-		return "boolean", ""
-	}
-	for _, kind := range []graph.Kind{graph.KindDate, graph.KindLocalDateTime, graph.KindDateTime} {
-		if (o.DateFormat != "" || parse(kind)) && convert(kind.String(), o.DateFormat) {
-			return kind.String(), ""
+func isDigits(text string) bool {
+	for i := range len(text) {
+		if text[i] < '0' || text[i] > '9' {
+			return false
 		}
 	}
-	if !match(localDate) {
-		return "", ""
+	return text != ""
+}
+
+// isInteger reports whether a text is an integer as that would be printed.
+func isInteger(text string) bool {
+	digits := strings.TrimPrefix(text, "-")
+	return text == "0" || isDigits(digits) && digits[0] != '0'
+}
+
+func converts(text, kind, format string) bool {
+	value, err := shape.Convert(text, kind, format)
+	return err == nil && value != nil
+}
+
+func isPointNumber(text string) bool {
+	whole, fraction, hasPoint := strings.Cut(text, ".")
+	if len(text) <= floatDigits && isInteger(whole) && (!hasPoint || isDigits(fraction)) {
+		return true
 	}
-	formats := slices.Clone(dateFormats[localDate.FindStringSubmatch(texts[0])[1]])
-	fitting := slices.DeleteFunc(formats, func(format string) bool { return !convert("date", format) })
-	if len(fitting) == 1 || semicolons && slices.Contains(fitting, "DD.MM.YYYY") {
-		return "date", fitting[0]
+	return pointNumber.MatchString(text) && converts(text, "float", ".")
+}
+
+// spellings holds the ways in which all the texts of a field so far can be read.
+type spellings struct {
+	integer, point, comma, boolean bool
+	// grouped and dotted say that a comma, or a point, may only group digits.
+	grouped, dotted bool
+	times           []graph.Kind
+	dateFormats     []string
+	// givenFormat is the format of dates that the user named.
+	givenFormat string
+	// longestInteger is the length up to which another integer can tell nothing new.
+	longestInteger int
+}
+
+func newSpellings(o sources.Options) *spellings {
+	return &spellings{
+		integer: true, point: true, comma: true, boolean: true, grouped: true, dotted: true,
+		times: slices.Clone(timeKinds), dateFormats: slices.Clone(dateFormats), givenFormat: o.DateFormat,
+	}
+}
+
+func (s *spellings) add(text string) {
+	digits := len(strings.TrimPrefix(text, "-"))
+	whole := isInteger(text)
+	if whole && s.givenFormat == "" {
+		if digits <= s.longestInteger {
+			return
+		}
+		s.longestInteger = digits
+	}
+	s.integer = s.integer && whole && digits <= integerDigits
+	s.point = s.point && isPointNumber(text)
+	s.comma = s.comma && commaNumber.MatchString(text) && converts(text, "float", ",")
+	s.grouped = s.grouped && maybeGrouped.MatchString(text)
+	s.dotted = s.dotted && maybeDotted.MatchString(text)
+	s.boolean = s.boolean && (strings.EqualFold(text, "true") || strings.EqualFold(text, "false"))
+	s.times = slices.DeleteFunc(s.times, func(kind graph.Kind) bool { return !s.isTime(text, kind) })
+	s.dateFormats = slices.DeleteFunc(s.dateFormats, func(format string) bool {
+		return !localDate.MatchString(text) || !strings.Contains(text, strings.Trim(format, "DMY")[:1]) || !converts(text, "date", format)
+	})
+}
+
+func (s *spellings) isTime(text string, kind graph.Kind) bool {
+	if s.givenFormat != "" {
+		return converts(text, kind.String(), s.givenFormat)
+	}
+	_, err := graph.Parse(kind, text)
+	return err == nil
+}
+
+// number returns the type of number or truth value that all the texts have, and its decimal mark. Semicolons between
+// cells suggest that a point may group digits.
+func (s *spellings) number(semicolons bool, decimal string) (kind, format string) {
+	switch {
+	case s.integer:
+		return "integer", ""
+	case decimal == "" && semicolons && s.dotted:
+	case decimal != "," && s.point:
+		return "float", decimal
+	case s.comma && (decimal == "," || decimal == "" && !s.grouped):
+		return "float", ","
+	case s.boolean:
+		return "boolean", ""
 	}
 	return "", ""
 }
 
-// keyRank says how much a field's name sounds like the key of a label: 0 is most, and unlikely is not at all.
-func keyRank(name, label string) int {
-	found := words(strings.TrimPrefix(name, "@"))
+// time returns the type of time that all the texts have, and its format. Semicolons between cells suggest that a day
+// comes before its month.
+func (s *spellings) time(semicolons bool) (kind, format string) {
 	switch {
-	case name == "_id":
-		return 0
-	case len(found) == 1 && slices.Contains(keyWords[:4], found[0]):
-		return 1
-	case isNamedAfter(name, label):
-		return 2
-	case len(found) > 0 && slices.Contains(keyWords, found[len(found)-1]) && !digitsAsName.MatchString(name):
-		return 3
-	case len(found) == 1 && slices.Contains([]string{"email", "sku", "slug", "isbn", "url", "username", "login", "name"}, found[0]):
-		return 4
+	case len(s.times) > 0:
+		return s.times[0].String(), s.givenFormat
+	case len(s.dateFormats) == 1, semicolons && slices.Contains(s.dateFormats, "DD.MM.YYYY"):
+		return "date", s.dateFormats[0]
 	}
-	return unlikely
+	return "", ""
 }
 
-const unlikely = 5
+// guessType gives a field's texts the type that all of them have. Numbers and booleans are guessed only in a table
+// that has none of its own, since elsewhere text was meant.
+func (t *dataTable) guessType(v *values, name string) {
+	if v.count == 0 || v.ownKind() != graph.KindString {
+		return
+	}
+	semicolons := t.delimiter == ";"
+	if t.onlyText && !digitsAsName.MatchString(name) {
+		v.kind, v.format = v.spellings.number(semicolons, t.options.Decimal)
+	}
+	if v.kind == "" {
+		v.kind, v.format = v.spellings.time(semicolons)
+	}
+}
 
-// keyCandidates returns the fields that sound like keys and that every record has, the likeliest first.
-func keyCandidates(fields []*field, records int, label string) []*field {
-	candidates := slices.DeleteFunc(slices.Clone(fields), func(f *field) bool {
-		return len(f.values) < records || !allAre(f.values, graph.KindString, graph.KindInteger, graph.KindBytes) || keyRank(f.name, label) == unlikely
+// guessTypes types the columns that the user has not.
+func (t *dataTable) guessTypes() {
+	untyped := slices.DeleteFunc(t.rows.allColumns(), (*column).isTypedByUser)
+	t.onlyText = !slices.ContainsFunc(untyped, func(c *column) bool {
+		return c.plain.kinds&^(1<<graph.KindString) != 0 || c.items != nil && c.items.kinds&^(1<<graph.KindString) != 0
 	})
-	slices.SortStableFunc(candidates, func(a, b *field) int { return keyRank(a.name, label) - keyRank(b.name, label) })
-	return candidates
+	for _, c := range untyped {
+		if c.isPlain() {
+			t.guessType(c.plain, c.name)
+		}
+	}
 }
 
-// distinct reports whether no two records agree in all these fields, which every record has.
-func distinct(fields ...*field) bool {
-	seen := map[string]bool{}
-	for i := range fields[0].values {
-		var key []byte
-		for _, f := range fields {
-			key = append(graph.AppendJSON(key, f.values[i]), 0)
-		}
-		if seen[string(key)] {
-			return false
-		}
-		seen[string(key)] = true
+// typeAtSource moves the types of the table's own columns into its options, as far as their formats can go there too.
+func (t *dataTable) typeAtSource() {
+	columns := slices.DeleteFunc(slices.Clone(t.rows.columns), func(c *column) bool {
+		return c.plain.kind == "" || c.element != nil || c.isTypedByUser()
+	})
+	t.shareFormat(columns, &t.options.Decimal, "float")
+	t.shareFormat(columns, &t.options.DateFormat, "date")
+	for _, c := range columns {
+		format := c.plain.format
+		c.typedAtSource = format == "" || format == t.options.Decimal || format == t.options.DateFormat
 	}
-	return true
+	for _, c := range columns {
+		if c.typedAtSource {
+			t.options.Types[c.name] = c.plain.kind
+		}
+	}
 }
 
-// guessKey returns a field, or else two, that sound like a key and tell the records apart.
-func guessKey(fields []*field, records int, label string) []*field {
-	const mostPaired = 6
-	candidates := keyCandidates(fields, records, label)
-	for _, f := range candidates {
-		if distinct(f) {
-			return []*field{f}
+// shareFormat makes a format the source's option, if all the columns that it would apply to have that format.
+func (t *dataTable) shareFormat(columns []*column, option *string, kind string) {
+	for _, typeName := range t.options.Types {
+		if strings.Contains(typeName, kind) {
+			return
 		}
 	}
-	candidates = candidates[:min(mostPaired, len(candidates))]
-	for i, first := range candidates {
-		for _, second := range candidates[i+1:] {
-			if distinct(first, second) {
-				return []*field{first, second}
-			}
+	var formats []string
+	for _, c := range columns {
+		if c.plain.kind == kind {
+			formats = append(formats, c.plain.format)
 		}
 	}
-	return nil
+	if len(slices.Compact(formats)) == 1 {
+		*option = formats[0]
+	}
 }

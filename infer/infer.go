@@ -1,5 +1,5 @@
-// Package infer writes jobs: from a SQL database's tables and keys, from a sample of any other source, or from a
-// neo4j_arrow graph model. It links no driver.
+// Package infer writes jobs: from a SQL database's tables and keys, from the data of any other tables, or from a model
+// of Neo4j's Data Importer or neo4j_arrow. It links no driver.
 //
 // A printed job holds no secret: an @alias stays one, and a password becomes ${NAME}.
 package infer
@@ -18,12 +18,20 @@ import (
 	"github.com/graphferry/graphferry/sources"
 )
 
-// Text returns a commented job for the rows that open gives for a location. It samples o.Limit of them, or 1,000, and
-// the other options go into the job. A location that is a neo4j_arrow model gets the job for the model's files.
+// Text returns a commented job for the rows that open gives for a location, as [Data] does for one table. A location
+// that is a model gets the job for the model's files.
 func Text(ctx context.Context, open sources.Opener, location string, o sources.Options) (string, error) {
 	resolved, err := alias.Resolve(location)
 	if err != nil {
 		return "", err
+	}
+	if file := findImporterFile(ctx, resolved, o); file != nil {
+		d, err := fromImporterFile(file, o)
+		if err != nil {
+			return "", err
+		}
+		d.tellOfVariables(o)
+		return d.String(), nil
 	}
 	if model := readArrowModel(resolved, o); model != nil {
 		d, err := fromArrowModel(model, resolved, o)
@@ -32,11 +40,12 @@ func Text(ctx context.Context, open sources.Opener, location string, o sources.O
 		}
 		return d.String(), nil
 	}
-	d, err := fromSample(ctx, open, resolved, o)
-	if err != nil {
-		return "", err
-	}
-	return d.printFor(location, o), nil
+	return Data{Open: open, Tables: []sources.Table{{Location: location, Table: o.Table}}, Options: o}.Text(ctx)
+}
+
+// IsModel reports whether a location is a model of Data Importer or neo4j_arrow, and so no data.
+func IsModel(ctx context.Context, location string, o sources.Options) bool {
+	return findImporterFile(ctx, location, o) != nil || readArrowModel(location, o) != nil
 }
 
 // SQLText returns a commented job for a whole SQL database, which the job names as location: its URL, or an @alias.
@@ -71,8 +80,12 @@ func SQL(ctx context.Context, database sources.Snapshot, o sources.Options) (*jo
 // printFor returns the job for a location, and tells of the variables that stand for its secrets.
 func (d *draft) printFor(location string, o sources.Options) string {
 	d.locate(location)
+	d.tellOfVariables(o)
+	return d.String()
+}
+
+func (d *draft) tellOfVariables(o sources.Options) {
 	if len(d.variables) > 0 {
 		o.Notef("the job holds no secret: set %s before you run it", strings.Join(slices.Sorted(maps.Keys(d.variables)), " and "))
 	}
-	return d.String()
 }

@@ -52,7 +52,7 @@ func run(t *testing.T, location string, o sources.Options) *outcome {
 	if all.IsSQL(resolved) && o.Query == "" {
 		result.text, err = infer.SQLText(t.Context(), snapshot(t, session, resolved), location, o)
 	} else {
-		result.text, err = infer.Text(t.Context(), session.Open, location, o)
+		result.text, err = textFor(t, session, location, o)
 	}
 	testserver.Need(t, err)
 	t.Log(result.text)
@@ -112,11 +112,14 @@ func (o *outcome) merge(j *job.Job, rows map[string][]graph.Row) {
 				if spec.End.Missing == job.MissingCreate {
 					set(o.nodes, end, nil)
 				}
+				if o.nodes[start] == nil && spec.Start.Missing == job.MissingSkip || o.nodes[end] == nil && spec.End.Missing == job.MissingSkip {
+					continue
+				}
 				if o.nodes[start] == nil || o.nodes[end] == nil {
 					o.bad = append(o.bad, fmt.Sprintf("%s: no %s or no %s", row.Origin, start, end))
 					continue
 				}
-				set(o.relationships, start+"-"+r.Type+"->"+end, r.Properties)
+				set(o.relationships, start+"-"+strings.TrimSuffix(show(r.Type, r.Key), "{}")+"->"+end, r.Properties)
 			}
 		}
 	}

@@ -105,3 +105,14 @@ func isNamedAfter(column, label string) bool {
 	rest, named := strings.CutPrefix(strings.Join(words(column), ""), strings.ToLower(label))
 	return named && slices.Contains(keyWords, strings.TrimPrefix(rest, "s"))
 }
+
+// joinedType names a relationship after its table, unless that name only lists the two ends, as playlist_track does.
+func joinedType(table, startLabel, endLabel string, endRole []string) string {
+	start, end := strings.ToLower(startLabel), strings.ToLower(endLabel)
+	fillers := []string{"to", "has", "x", "xref", "map", "link", "rel"}
+	parts := slices.DeleteFunc(each(words(table), singular), func(word string) bool { return slices.Contains(fillers, word) })
+	if joined := strings.Join(parts, ""); joined == start+end || joined == end+start {
+		return typeFor(endRole)
+	}
+	return cmp.Or(upperSnake(words(table)), "RELATED_TO")
+}

@@ -28,6 +28,9 @@ func (d *draft) String() string {
 	p := &printer{}
 	p.comment(d.notes)
 	p.line("version", strconv.Itoa(job.Version))
+	if d.mirror {
+		p.line("mirror", "true")
+	}
 	p.section("sources", len(d.sources))
 	for i, s := range d.sources {
 		location := quote(string(s.location))
@@ -37,6 +40,10 @@ func (d *draft) String() string {
 			}
 		}
 		p.source(s, location)
+	}
+	p.section("before", len(d.before))
+	for _, statement := range d.before {
+		p.WriteString("  - " + text(statement) + "\n")
 	}
 	p.section("nodes", len(d.nodes))
 	for i, n := range d.nodes {
@@ -48,7 +55,29 @@ func (d *draft) String() string {
 		p.item(i, &r.mapping)
 		p.relationship(r)
 	}
+	p.doubts(d.doubts, len(d.relationships) > 0)
 	return p.String()
+}
+
+// doubts writes relationships as comments, which are valid once the first two characters of each line are gone.
+func (p *printer) doubts(doubts []*relationship, hasSection bool) {
+	inner := &printer{}
+	if len(doubts) > 0 && !hasSection {
+		inner.WriteString("relationships:\n")
+	}
+	for i, r := range doubts {
+		inner.item(i, &r.mapping)
+		inner.relationship(r)
+	}
+	if len(doubts) > 0 {
+		p.WriteString("\n")
+	}
+	for line := range strings.Lines(inner.String()) {
+		if line != "\n" {
+			p.WriteString("# ")
+		}
+		p.WriteString(line)
+	}
 }
 
 func (p *printer) section(key string, entries int) {
@@ -109,6 +138,9 @@ func (p *printer) source(s *source, location string) {
 		case *[]string:
 			p.fold(o.Key, "[]", each(*target, text))
 		case *map[string]string:
+			if len(*target) == 0 {
+				continue
+			}
 			p.fold(o.Key, "{}", each(slices.Sorted(maps.Keys(*target)), func(key string) string { return quote(key) + ": " + text((*target)[key]) }))
 		default:
 			p.line(o.Key, fmt.Sprint(reflect.ValueOf(target).Elem()))
@@ -130,7 +162,9 @@ func (p *printer) item(i int, m *mapping) {
 	p.comment(m.notes)
 	p.indent = "  - "
 	p.line("source", text(m.source))
-	if m.each != "" {
+	if m.eachExpr != "" {
+		p.line("each", "{expr: "+text(m.eachExpr)+"}")
+	} else if m.each != "" {
 		p.line("each", text(m.each))
 	}
 	if m.where != "" {
@@ -154,6 +188,7 @@ func (p *printer) relationship(r *relationship) {
 	p.line("type", r.kind.String())
 	p.line("start", r.start.String())
 	p.line("end", r.end.String())
+	p.bindings("key", r.key)
 	p.properties(&r.mapping)
 }
 
@@ -181,7 +216,7 @@ func (p *printer) bindings(key string, bindings []binding) {
 // flow returns bindings as a list where the job format would name each property as it should be, and else as a map.
 func flow(bindings []binding) (brackets string, items []string) {
 	renames := func(b binding) bool {
-		return b.kind != "" || b.property != strings.ReplaceAll(strings.TrimPrefix(b.field, "item."), ".", "_")
+		return b.kind != "" || b.field == "" || strings.HasPrefix(b.field, "$") || b.property != strings.ReplaceAll(strings.TrimPrefix(b.field, "item."), ".", "_")
 	}
 	if slices.ContainsFunc(bindings, renames) {
 		return "{}", each(bindings, binding.String)
@@ -190,13 +225,16 @@ func flow(bindings []binding) (brackets string, items []string) {
 }
 
 func (b binding) String() string {
-	value := text(b.field)
-	if b.format != "" {
-		value = fmt.Sprintf("{field: %s, type: %s, format: %s}", value, text(b.kind), text(b.format))
-	} else if b.kind != "" {
-		value = fmt.Sprintf("{field: %s, type: %s}", value, text(b.kind))
+	var parts []string
+	for _, part := range [][2]string{{"field", b.field}, {"expr", b.expr}, {"value", b.constant}, {"type", b.kind}, {"format", b.format}} {
+		if part[1] != "" {
+			parts = append(parts, part[0]+": "+text(part[1]))
+		}
 	}
-	return quote(b.property) + ": " + value
+	if b.field != "" && len(parts) == 1 {
+		return quote(b.property) + ": " + text(b.field)
+	}
+	return quote(b.property) + ": {" + strings.Join(parts, ", ") + "}"
 }
 
 func (e end) String() string {
@@ -204,6 +242,8 @@ func (e end) String() string {
 	line := "{label: " + text(e.label) + ", key: " + brackets[:1] + strings.Join(items, ", ") + brackets[1:]
 	if e.create {
 		line += ", missing: create"
+	} else if e.skip {
+		line += ", missing: skip"
 	}
 	return line + "}"
 }

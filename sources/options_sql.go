@@ -4,6 +4,6 @@ package sources
 type SQL struct {
 	Schema string   `yaml:"schema" help:"the SQL schema"`
 	Bind   []string `yaml:"bind" help:"the value of the query's next placeholder; may be repeated"`
-	RowKey string   `yaml:"row_key" help:"add a field of this name that tells SQL rows apart, equal ones too, and is the same in every run"`
+	RowKey string   `yaml:"row_key" help:"add a field of this name that tells rows apart, equal ones too, and is the same in every run"`
 	Lookup []string `yaml:"lookup" help:"a foreign key, as 'column->table', whose target's key is added to each row; may be repeated"`
 }

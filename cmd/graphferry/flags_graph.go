@@ -1,10 +1,15 @@
 package main
 
 import (
+	"slices"
+
 	"github.com/spf13/pflag"
 
 	"github.com/graphferry/graphferry"
 )
+
+// tableFlags say how to read tables in files.
+var tableFlags = []string{"delimiter", "quote", "escape", "no-header", "header-line", "columns", "comment", "ragged", "path", "simple"}
 
 // registerInput adds the flags for reading graph files and SQL databases: all that their readers' messages name.
 func registerInput(flags *pflag.FlagSet, input *graphferry.Input) {
@@ -14,6 +19,11 @@ func registerInput(flags *pflag.FlagSet, input *graphferry.Input) {
 		flags.AddFlag(declared.Lookup(name))
 	}
 	flags.StringVar(&input.Source.IDProperty, "id-property", "", "keep a graph file's node ids in this property")
+	declared.VisitAll(func(flag *pflag.Flag) {
+		if slices.Contains(tableFlags, flag.Name) {
+			flags.AddFlag(flag)
+		}
+	})
 	registerOptions(flags, &input.Source.Limits)
 }
 

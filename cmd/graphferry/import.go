@@ -14,16 +14,18 @@ func (a *app) importCommand() *cobra.Command {
 		memory  memoryFlag
 	)
 	command := &cobra.Command{
-		Use:   "import GRAPH",
-		Short: "Copy a graph file, a SQL database or another Neo4j into Neo4j",
-		Long: `Copy a graph file, a SQL database or another Neo4j into Neo4j.
+		Use:   "import GRAPH | FILE...",
+		Short: "Copy a graph file, a folder of tables, a database or another Neo4j into Neo4j",
+		Long: `Copy a graph file, a folder of tables, a database or another Neo4j into Neo4j.
 
-A SQL database is merged through the job that infer prints, so it can be imported again. A Cypher script is run.
-Any other graph is created, which needs an empty database or --append.`,
-		Example: `  graphferry import backup.jsonl.zst
+Tables, in SQL, files, sheets or MongoDB, are merged through the job that infer prints, so they can be imported again.
+A Cypher script is run. Any other graph is created, which needs an empty database or --append.`,
+		Example: `  graphferry import ./data
+  graphferry import backup.jsonl.zst
   graphferry import postgres://localhost/shop`,
-		Args: cobra.ExactArgs(1),
+		Args: cobra.MinimumNArgs(1),
 		RunE: func(command *cobra.Command, args []string) (err error) {
+			options.More = args[1:]
 			options.WriteOptions, err = write.writeOptions()
 			if err != nil {
 				return err
@@ -37,9 +39,9 @@ Any other graph is created, which needs an empty database or --append.`,
 		},
 	}
 	flags := command.Flags()
-	flags.StringVar(&options.Source.Format, "format", "", "the graph file's format, when name and content don't tell")
+	flags.StringVar(&options.Source.Format, "format", "", "the file's format, when name and content don't tell")
 	flags.BoolVar(&options.Append, "append", false, "add to a database that already holds nodes")
-	flags.BoolVar(&options.NoConstraints, "no-constraints", false, "don't create the constraints that a SQL database's keys need")
+	flags.BoolVar(&options.NoConstraints, "no-constraints", false, "don't create the constraints that the keys of tables need")
 	write.register(flags)
 	memory.register(flags)
 	registerInput(flags, &options.Input)

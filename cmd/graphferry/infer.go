@@ -1,60 +1,44 @@
 package main
 
 import (
-	"context"
 	"io"
-	"strings"
 
 	"github.com/spf13/cobra"
 
+	"github.com/graphferry/graphferry"
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/infer"
-	"github.com/graphferry/graphferry/sources"
-	"github.com/graphferry/graphferry/sources/all"
 )
 
 func (a *app) inferCommand() *cobra.Command {
-	var options sources.Options
+	var (
+		options graphferry.InferOptions
+		memory  memoryFlag
+	)
 	command := &cobra.Command{
-		Use:   "infer SOURCE",
-		Short: "Print a job for a SQL database, any other source, or a neo4j_arrow model",
+		Use:   "infer SOURCE...",
+		Short: "Print a job for a folder of files, a database, any other source, or a Data Importer model",
 		Long: "Print a commented job, to edit and run.\n" +
-			"A SQL database's tables become labels and its foreign keys relationships; --schema and --table (a,b,c) choose tables.\n" +
-			"Of any other source the first 1,000 rows, or --limit, are sampled. A password is never printed.",
-		Example: `  graphferry infer @shop > shop.yaml
+			"Tables become labels and their references relationships; --schema and --table (a,b,c) choose tables.\n" +
+			"A SQL database declares its keys. Elsewhere they are found in the data, and proved on all rows, or on the first --limit.\n" +
+			"A password is never printed.",
+		Example: `  graphferry infer ./data > data.yaml
   graphferry infer postgres://localhost/shop --schema sales --table orders,customers
-  graphferry infer restaurants.jsonl --limit 50000
-  graphferry infer model.json`,
-		Args: cobra.ExactArgs(1),
+  graphferry infer customers.csv orders.jsonl
+  graphferry infer neo4j_importer_model.json`,
+		Args: cobra.MinimumNArgs(1),
 		RunE: func(command *cobra.Command, args []string) error {
 			if a.json {
 				return graph.Usagef("--json does not apply to infer, which prints a job and no summary")
 			}
-			session := a.newSession()
-			defer session.Close()
-			text, err := inferText(command.Context(), session, args[0], reportingTo(a.newTally(), options))
+			options.Options, options.More, options.Memory = a.options(a.newTally()), args[1:], memory.apply()
+			text, err := graphferry.Infer(command.Context(), args[0], options)
 			if err == nil {
 				_, err = io.WriteString(command.OutOrStdout(), text)
 			}
 			return err
 		},
 	}
-	registerOptions(command.Flags(), &options)
+	registerOptions(command.Flags(), &options.Source)
+	memory.register(command.Flags())
 	return command
-}
-
-// inferText goes by the tables of a SQL database, unless there is a query, and by a sample of any other source.
-func inferText(ctx context.Context, session *all.Session, location string, o sources.Options) (string, error) {
-	resolved, err := all.Resolve(location)
-	if err != nil {
-		return "", err
-	}
-	if isSQL := strings.EqualFold(o.Format, "sqlite") || o.Format == "" && all.IsSQL(resolved); !isSQL || o.Query != "" {
-		return infer.Text(ctx, session.Open, location, o)
-	}
-	database, err := session.Snapshot(ctx, resolved)
-	if err != nil {
-		return "", err
-	}
-	return infer.SQLText(ctx, database, location, o)
 }

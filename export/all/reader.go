@@ -33,6 +33,10 @@ type Reader struct {
 // Open opens a folder, a path, "-", a URL or an archive's member. The format is o.Format, or else the one that the
 // content or the name tells. Reading fails once ctx ends.
 func Open(ctx context.Context, loc string, o sources.Options) (*Reader, error) {
+	return open(ctx, loc, o, false)
+}
+
+func open(ctx context.Context, loc string, o sources.Options, refuseRows bool) (*Reader, error) {
 	chosen, err := formatNamed(o.Format)
 	if err = cmp.Or(err, limit.Check(o.Limits)); err != nil {
 		return nil, err
@@ -45,6 +49,9 @@ func Open(ctx context.Context, loc string, o sources.Options) (*Reader, error) {
 	stream, err := location.OpenOne(ctx, loc, o)
 	if err != nil {
 		return nil, err
+	}
+	if refuseRows && (chosen == nil || chosen == formatWithEnding(".jsonl") || chosen == formatWithEnding(".parquet")) && holdsRows(stream, o) {
+		return nil, errors.Join(ErrRows, stream.Close())
 	}
 	o.Encoding = cmp.Or(o.Encoding, stream.Charset)
 	r := &Reader{format: chosen, options: o, stream: stream, counter: countingReader{Reader: stream}}

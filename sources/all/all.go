@@ -61,7 +61,7 @@ func (s *Session) Open(ctx context.Context, location string, options sources.Opt
 	known := s.Schemes.names()
 	for _, o := range s.origins() {
 		if slices.Contains(o.schemes, scheme(location)) || o.claims != nil && o.claims(location, options) {
-			return o.open(ctx, s, location, options)
+			return o.openKeyed(ctx, s, location, options)
 		}
 		known = append(known, o.schemes...)
 	}

@@ -19,7 +19,7 @@ func TestTypesAndKeyOfAText(t *testing.T) {
 1;10;10115;007;12345678901234567890;1;1,5;true;1815-12-10;2024-01-01 10:00:00;31/01/2024;01/02/2024;NULL
 1;11;80331;12;1;2.5;2;FALSE;;2024-01-01T11:00:00;01/02/2024;03/04/2024;x
 `)
-	run(t, file, sources.Options{}).wantCounts(2, 0, 0).says("guesses from all 2 rows", "Guessed: the key", "Guessed: the types", "NULL means null").
+	run(t, file, sources.Options{}).wantCounts(2, 0, 0).says("hold for all 2 rows", "The key customerID is unique", "NULL means null").
 		wantProperties("Customer{customerID:10}", map[string]any{
 			"region_id": int64(1), "zip": "10115", "account": "007", "huge": "12345678901234567890", "score": 1.0, "price": 1.5,
 			"active": true, "born": sqltest.Parsed("date", "1815-12-10"), "seen": sqltest.Parsed("localdatetime", "2024-01-01T10:00:00"),
@@ -58,12 +58,12 @@ func TestNestedValuesAreOfferedAsNodes(t *testing.T) {
 	file := testfiles.Write(t, "orders.jsonl", `
 {"id": 1, "code": "7", "customer": {"id": 5, "name": "Ada"}, "address": {"city": "Graz", "geo": {"lat": 47.0}}, "tags": ["a", "b"], "size": [1, 2], "odd name": {"a": 1}, "lines": [{"sku": "x", "n": 1, "at": "2024-01-01"}, {"sku": "y", "n": 1, "at": "2024-01-01"}]}
 {"id": 2, "customer": {"id": 5, "name": "Ada"}, "tags": ["a"], "lines": [{"sku": "x", "n": 2, "at": "2024-01-01"}]}`)
-	run(t, file, sources.Options{}).wantCounts(9, 9, 0).says("Offered: the objects in address", "Offered: each text in the list tags").
-		wantProperties("Order{id:1}", map[string]any{"code": "7", "tags": []any{"a", "b"}, "size": []any{int64(1), int64(2)}, "odd name_a": int64(1)}).
+	run(t, file, sources.Options{}).wantCounts(10, 10, 0).says("orders.address have no id", "Offered: each text in the list tags").
+		wantProperties("Order{id:1}", map[string]any{"code": "7", "tags": []any{"a", "b"}, "size": []any{int64(1), int64(2)}}).
 		wantProperties("Address{order_id:1}", map[string]any{"city": "Graz", "geo_lat": 47.0}).
 		wantProperties("Order{id:2}-HAS_CUSTOMER->Customer{id:5}", map[string]any{}).
 		wantProperties(`Order{id:2}-HAS_TAG->Tag{name:"a"}`, map[string]any{}).
-		wantProperties(`Order{id:2}-HAS_LINE->Line{at:"2024-01-01",n:2,order_id:2,sku:"x"}`, map[string]any{})
+		wantProperties(`Order{id:2}-HAS_LINE->Line{order_id:2,position:0}`, map[string]any{})
 }
 
 func TestFieldsAfterTheSampleAreKept(t *testing.T) {

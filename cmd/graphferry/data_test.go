@@ -1,0 +1,73 @@
+package main
+
+import (
+	"os"
+	"testing"
+
+	"github.com/graphferry/graphferry/internal/dev/testfiles"
+	"github.com/graphferry/graphferry/internal/dev/testserver"
+	"github.com/graphferry/graphferry/internal/dev/testserver/mongotest"
+	"github.com/graphferry/graphferry/internal/dev/testserver/neo4jtest"
+)
+
+func writeShop(c *cli) {
+	c.t.Helper()
+	testserver.Need(c.t, os.Mkdir(c.path("shop"), 0o755))
+	c.write("shop/customers.csv", "id,name\n1,Ada\n2,Bo\n")
+	c.write("shop/visits.csv", "customer_id,page\n1,home\n1,home\n")
+	c.write("shop/orders.jsonl", `{"id": 7, "type": "web", "customer_id": 2, "lines": [{"sku": "A"}, {"sku": "B"}]}`+"\n")
+}
+
+func TestImportAFolderOfTables(t *testing.T) {
+	db := neo4jtest.Empty(t)
+	c := newCLI(t, db.URI)
+	writeShop(c)
+	importTwice(c, db, "shop", 7, 5)
+
+	// An export that lands among the tables is not taken for one.
+	c.run(0, "export", "--from", "shop", "shop/graph.jsonl")
+	c.run(0, "diff", "shop/graph.jsonl", "shop").says("left out, since they are no tables")
+
+	db.Wipe()
+	c.run(0, "import", "shop/customers.csv", "shop/orders.jsonl")
+	db.WantCounts(5, 3)
+	db.Wipe()
+	importTwice(c, db, "shop/orders.jsonl", 3, 2)
+}
+
+func TestImportNorthwindFromItsFiles(t *testing.T) {
+	folder := testfiles.Outside(t, "sql/northwind-csv")
+	db := neo4jtest.Empty(t)
+	importTwice(newCLI(t, db.URI), db, folder, 1104, 4909)
+}
+
+func TestImportAMongoDBDatabase(t *testing.T) {
+	source := mongotest.New(t)
+	const ada = `{"$oid": "65f000000000000000000001"}`
+	source.Insert("users", `{"_id": `+ada+`, "name": "Ada"}`)
+	source.Insert("notes", `{"by": `+ada+`}`, `{"by": `+ada+`}`)
+	db := neo4jtest.Empty(t)
+	importTwice(newCLI(t, db.URI), db, source.URL, 3, 2)
+}
+
+func TestWhatIsNoTableIsNotImportedAsOne(t *testing.T) {
+	c := newCLI(t)
+	writeShop(c)
+	c.run(0, "export", "--from", "shop", "tables", "--format", "admin-csv")
+	c.run(0, "export", "--from", "shop", "graph.jsonl")
+	testserver.Need(t, os.Remove(c.path("tables/import.args")))
+	c.write("notes.md", "# Notes\n")
+	c.write("model.json", `{"version": "3.0.0", "graphSchemaRepresentation": {}}`)
+	for source, want := range map[string]string{
+		"tables":     "nor one for neo4j-admin with an import.args",
+		"notes.md":   "neither the name nor the content",
+		"model.json": "graphferry infer model.json > job.yaml",
+	} {
+		c.run(2, "export", "--from", source, "out.jsonl").says(want)
+	}
+	c.run(2, "export", "--from", "graph.jsonl", "out.jsonl", "--delimiter", ";").says("--delimiter applies to tables")
+	c.stdin = `{"id": 1}` + "\n"
+	c.run(2, "export", "--from", "-", "out.jsonl").says("save them to a file")
+}
+
+func TestTheManualOfInferIsTrue(t *testing.T) { replayPage(t, newCLI(t), "infer.md") }

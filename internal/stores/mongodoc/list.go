@@ -1,0 +1,37 @@
+package mongodoc
+
+import (
+	"context"
+	"slices"
+	"strings"
+
+	"go.mongodb.org/mongo-driver/v2/bson"
+)
+
+// NamesCollection reports whether a URL names a collection, as /shop.orders does, and not a whole database.
+func NamesCollection(location string) bool {
+	_, collection := cutCollection(location)
+	return collection != ""
+}
+
+// Collections returns the sorted names of a database's collections, and apart from them its views.
+func Collections(ctx context.Context, location, caCert string) (collections, views []string, err error) {
+	c, err := Connect(ctx, location, "$cmd", caCert)
+	if err != nil {
+		return nil, nil, err
+	}
+	defer c.Close()
+	found, err := c.Database().ListCollectionSpecifications(ctx, bson.D{}, namesOnly())
+	for _, spec := range found {
+		switch {
+		case strings.HasPrefix(spec.Name, "system."):
+		case spec.Type == "view":
+			views = append(views, spec.Name)
+		default:
+			collections = append(collections, spec.Name)
+		}
+	}
+	slices.Sort(collections)
+	slices.Sort(views)
+	return collections, views, c.Explain(err)
+}
