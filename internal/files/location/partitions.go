@@ -22,18 +22,19 @@ type partition struct {
 	value any
 }
 
-// partitionsOf returns those of the folders that lie directly above a file, with their values as text.
+// partitionsOf returns those of the folders in a file's path, with their values as text.
 func partitionsOf(path string) (found []partition) {
-	for _, folder := range slices.Backward(strings.Split(filepath.ToSlash(filepath.Dir(path)), "/")) {
+	for folder := range strings.SplitSeq(filepath.ToSlash(filepath.Dir(path)), "/") {
 		key, text, ok := strings.Cut(folder, "=")
 		if !ok || key == "" {
-			break
+			continue
 		}
 		p := partition{key: unescaped(key)}
 		if text != nullPartition {
 			p.value = unescaped(text)
 		}
-		found = slices.Insert(found, 0, p)
+		found = slices.DeleteFunc(found, func(outer partition) bool { return outer.key == p.key })
+		found = append(found, p)
 	}
 	return found
 }

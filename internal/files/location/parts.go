@@ -63,19 +63,28 @@ func partsOf(folder string) ([]string, error) {
 
 // dataFiles lists the files below a folder, but for clutter and a writer's own, such as _SUCCESS and _metadata.
 func dataFiles(folder string) (names []string, err error) {
+	var underscored []string
 	err = fs.WalkDir(os.DirFS(folder), ".", func(name string, entry fs.DirEntry, err error) error {
 		if err != nil || name == "." {
 			return err
 		}
-		isData := !isClutter(entry.Name()) && (entry.Name()[0] != '_' || strings.Contains(entry.Name(), "="))
+		isWriters := entry.Name()[0] == '_' && !strings.Contains(entry.Name(), "=")
 		switch {
-		case isData && !entry.IsDir():
-			names = append(names, name)
-		case !isData && entry.IsDir():
+		case entry.IsDir() && (isWriters || isClutter(entry.Name())):
 			return fs.SkipDir
+		case entry.IsDir(), isClutter(entry.Name()):
+		case isWriters:
+			underscored = append(underscored, name)
+		default:
+			names = append(names, name)
 		}
 		return nil
 	})
+	for _, name := range underscored { // One with the parts' own ending may well hold rows.
+		if len(names) > 0 && filepath.Ext(name) != "" && filepath.Ext(name) == filepath.Ext(names[0]) {
+			names = append(names, name)
+		}
+	}
 	slices.Sort(names)
 	return names, err
 }

@@ -32,7 +32,7 @@ func TestPartitionsAreColumns(t *testing.T) {
 		"csv/year=2023/data_0.csv": "id;sum\n1;1.234\n", "csv/year=2024/other.csv": "id;sum\n2;5\n", "csv/year=2025/empty.csv": "",
 		"csv/_SUCCESS": "", "csv/year=2023/.data_0.csv.crc": "junk",
 		"json/day=2024-01-01/ok=true/n=1/a.json": `{"id":1}`, "json/day=2024-01-02/ok=false/n=x/a.json": `{"id":2,"ok":"own"}`,
-		"parts.zip": zipped("t/k=a/1.csv", "id\n1\n"),
+		"parts.zip": zipped("t/k=a/01/1.csv", "id\n1\n"),
 	})
 	const both = `{"id":"1","sum":"1.234","year":"2023"}{"id":"2","sum":"5","year":"2024"}`
 	for _, c := range []struct {
@@ -64,6 +64,7 @@ func TestWhichFoldersAreOneTable(t *testing.T) {
 		{"_k=1/a.csv _k=2/b.csv", ""},
 		{"customers.csv orders.csv", `("customers.csv", "orders.csv"): name a file, or read several as one with a pattern such as 't/*.csv'`},
 		{"customers/k=1/0.csv orders/k=1/0.csv", "'t/*/*/*.csv'"},
+		{"0.csv _old.csv", "may not be parts of one table"},
 		{"k=1/0.csv k=1/notes.txt", "may not be parts of one table"},
 		{"0.csv _temporary/0/1.csv", "still being written"},
 		{"0.parquet _delta_log/0.json", "a Delta Lake table"},

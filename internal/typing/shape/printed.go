@@ -62,7 +62,7 @@ func printedItem(text string, kind graph.Kind) (any, error) {
 	return text, nil
 }
 
-var errElided = errors.New("the program that printed it left items out, for ...")
+var errElided = errors.New("the program that printed it left items out, and wrote ... in their place")
 
 // unescape reads Python's escapes. A backslash before any other character protects that.
 func unescape(text string) string {
