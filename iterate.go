@@ -3,6 +3,7 @@ package graphferry
 import (
 	"context"
 
+	"github.com/graphferry/graphferry/internal/syntax/jsonvalue"
 	"github.com/graphferry/graphferry/sinks/neo4j"
 	"github.com/graphferry/graphferry/sources"
 )
@@ -33,6 +34,7 @@ func (c *call) iterate(ctx context.Context, location string, statement neo4j.Sta
 	if source.Params == nil {
 		source.Params = statement.Params
 	}
+	source.NamesWrappers = source.NamesWrappers || jsonvalue.NamesWrapper(statement.Cypher)
 	if o.Rejects == "" { // A reject needs the whole row.
 		source.Fields = statement.Fields()
 	}

@@ -28,6 +28,8 @@ type Options struct {
 	Since *Since `yaml:"-"`
 	// Fields, if not nil, are the only fields that the caller needs. A reader may give null for the others.
 	Fields []string `yaml:"-"`
+	// NamesWrappers says that the caller reads fields such as _id.$oid. It works as PlainJSON, and any source takes it.
+	NamesWrappers bool `yaml:"-"`
 	// IDProperty, if not empty, is the property in which each node of a graph file keeps its id.
 	IDProperty string `yaml:"-"`
 	// Params are the parameters of a Cypher query.

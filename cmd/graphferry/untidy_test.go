@@ -46,3 +46,23 @@ nx.write_gexf(graph, sys.argv[2])`, c.path("pair.graphml"), c.path("named.gexf")
 	c.run(exitUsage, "import", "script.cypher", "--id-property", "name").says("--id-property does not apply")
 	c.run(exitUsage, "import", db.URI, "--id-property", "name").says("--id-property applies to a graph file")
 }
+
+func TestMongoexportLinesGiveAKeyAndOlderJobsStillWork(t *testing.T) {
+	db := neo4jtest.Empty(t)
+	c := newCLI(t, db.URI)
+	const id = "507f1f77bcf86cd799439011"
+	c.write("users.json", `{"_id":{"$oid":"`+id+`"},"at":{"$date":"2024-05-01T10:00:00Z"}}`+"\n"+`{"_id":{"$oid":"507f1f77bcf86cd799439012"}}`)
+	c.write("inferred.yaml", c.run(0, "infer", "users.json").prints("key: [_id]").stdout)
+	c.run(0, "run", "inferred.yaml", "--no-state")
+	if got := db.Value("MATCH (n) WHERE n.at = datetime('2024-05-01T10:00:00Z') RETURN n._id"); got != id {
+		t.Errorf("the inferred job gave %v", got)
+	}
+
+	c.write("older.yaml", "version: 1\nsources: {s: {location: users.json}}\nnodes: [{source: s, label: Old, key: {id: _id.$oid}}]\n")
+	c.run(0, "run", "older.yaml", "--no-state")
+	c.run(0, "iterate", "users.json", "--cypher", "MATCH (n:Old {id: row._id.`$oid`}) SET n.at = row.at['$date']")
+	if got := db.Value("MATCH (n:Old {at: '2024-05-01T10:00:00Z'}) RETURN n.id"); got != id {
+		t.Errorf("the older job and statement gave %v", got)
+	}
+	c.run(0, "read", "users.json", "--types", "at.$date:datetime").prints(`"at":{"$date":"2024-05-01T10:00:00Z"}`)
+}

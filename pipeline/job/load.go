@@ -16,6 +16,7 @@ import (
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/address/jdbc"
 	"github.com/graphferry/graphferry/internal/files/textenc"
+	"github.com/graphferry/graphferry/internal/syntax/jsonvalue"
 )
 
 // Load reads and parses a job file. If the file is not plain UTF-8, note hears what it is; note may be nil.
@@ -46,6 +47,7 @@ func Parse(text []byte, name, dir string) (*Job, error) {
 	maps.DeleteFunc(job.Sources, func(_ string, source *Source) bool { return source.faulty })
 	for _, source := range job.Sources {
 		source.resolve(dir)
+		source.NamesWrappers = jsonvalue.NamesWrapper(string(text))
 	}
 	return job, d.problems.Err()
 }

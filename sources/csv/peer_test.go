@@ -28,7 +28,8 @@ func FuzzReader(f *testing.F) {
 	f.Fuzz(func(t *testing.T, text string, choice uint8) {
 		o := sources.Options{Text: []sources.Text{
 			{}, {NoHeader: true}, {Delimiter: "||", Quote: "'", Escape: `\`}, {Quote: "none", HeaderLine: 2}, {Escape: `\`},
-		}[choice%5]}
+			{Comment: "#", Ragged: true}, {Comment: "//", Ragged: true, Columns: []string{"a,b"}},
+		}[choice%7]}
 		o.Encoding = "utf-8"
 		atOnce, _, err := show(strings.NewReader(text), o)
 		slowly, _, slowErr := show(iotest.OneByteReader(strings.NewReader(text)), o)

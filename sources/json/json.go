@@ -11,7 +11,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"regexp"
+	"slices"
 
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/files/limit"
@@ -48,6 +50,7 @@ func NewReader(in io.Reader, name string, o sources.Options) (graph.RowReader, e
 	if err != nil {
 		return nil, err
 	}
+	o.PlainJSON = o.PlainJSON || o.NamesWrappers || slices.ContainsFunc(slices.Collect(maps.Keys(o.Types)), jsonvalue.NamesWrapper)
 	return &reader{
 		decoder: jsonvalue.NewDecoder(text, name, o), name: name, options: o, path: path,
 		namedLines: o.Format == "jsonl" || o.Format == "ndjson" || linesName.MatchString(name),
