@@ -9,7 +9,7 @@ import (
 )
 
 // tableFlags say how to read tables in files.
-var tableFlags = []string{"delimiter", "quote", "escape", "no-header", "header-line", "columns", "comment", "ragged", "path", "simple"}
+var tableFlags = []string{"delimiter", "quote", "escape", "no-header", "header-line", "columns", "comment", "ragged", "plain-json", "path", "simple"}
 
 // registerInput adds the flags for reading graph files and SQL databases: all that their readers' messages name.
 func registerInput(flags *pflag.FlagSet, input *graphferry.Input) {

@@ -42,6 +42,8 @@ nx.write_gexf(graph, sys.argv[2])`, c.path("pair.graphml"), c.path("named.gexf")
 	}
 	c.run(0, "diff", "pair.graphml", "neo4j", "--id-property", "name")
 	c.run(1, "import", "named.gexf", "--id-property", "name", "--append").says(`"Cy" already has the property name`)
+	c.write("rows.csv", "name\nAnn\n")
+	c.run(exitUsage, "import", "rows.csv", "--id-property", "name").says("--id-property applies to a graph file")
 	c.write("script.cypher", "CREATE ();")
 	c.run(exitUsage, "import", "script.cypher", "--id-property", "name").says("--id-property does not apply")
 	c.run(exitUsage, "import", db.URI, "--id-property", "name").says("--id-property applies to a graph file")
@@ -52,10 +54,10 @@ func TestMongoexportLinesGiveAKeyAndOlderJobsStillWork(t *testing.T) {
 	c := newCLI(t, db.URI)
 	const id = "507f1f77bcf86cd799439011"
 	c.write("users.json", `{"_id":{"$oid":"`+id+`"},"at":{"$date":"2024-05-01T10:00:00Z"}}`+"\n"+`{"_id":{"$oid":"507f1f77bcf86cd799439012"}}`)
-	c.write("inferred.yaml", c.run(0, "infer", "users.json").prints("key: [_id]").stdout)
-	c.run(0, "run", "inferred.yaml", "--no-state")
+	c.run(0, "infer", "users.json").prints("key: [_id]")
+	c.run(0, "import", "users.json")
 	if got := db.Value("MATCH (n) WHERE n.at = datetime('2024-05-01T10:00:00Z') RETURN n._id"); got != id {
-		t.Errorf("the inferred job gave %v", got)
+		t.Errorf("the import gave %v", got)
 	}
 
 	c.write("older.yaml", "version: 1\nsources: {s: {location: users.json}}\nnodes: [{source: s, label: Old, key: {id: _id.$oid}}]\n")

@@ -78,6 +78,9 @@ var (
 
 // CheckFileOptions refuses each option that is set, unless it applies to every file or its job key is given.
 func CheckFileOptions(o sources.Options, format string, keys ...string) error {
+	if o.IDProperty != "" {
+		return graph.Usagef("--id-property applies to a graph file, not to %s", format)
+	}
 	o.HTTP, o.Limits = sources.HTTP{}, sources.Limits{}
 	if given, found := option.FirstSet(&o, slices.Concat(fileOptions, keys)...); found {
 		return graph.Usagef("--%s does not apply to %s", given.Flag(), format)
