@@ -22,6 +22,8 @@ type ImportOptions struct {
 	Append bool
 	// NoConstraints keeps the import of tables from creating the constraints that their keys need.
 	NoConstraints bool
+	// Strict makes the import of a graph fail at its end if a rule or a value had to be weakened or left out.
+	Strict bool
 }
 
 // Import copies the graph at a location into the configured server. A SQL database, or tables in files or MongoDB,
@@ -71,7 +73,7 @@ func (c *call) importGraph(ctx context.Context, given string, o ImportOptions) e
 		return c.importScript(ctx, db, file, o)
 	}
 	return c.write(o.WriteOptions, name, func(write neo4j.Options) error {
-		return neo4j.Import(ctx, db, elements, neo4j.ImportOptions{Options: write, Append: o.Append, Memory: o.Memory})
+		return neo4j.Import(ctx, db, elements, neo4j.ImportOptions{Options: write, Append: o.Append, Strict: o.Strict, Memory: o.Memory})
 	})
 }
 
@@ -85,7 +87,7 @@ func (c *call) importScript(ctx context.Context, db *bolt.DB, file *formats.Read
 	if err != nil {
 		return err
 	}
-	return neo4j.RunScript(ctx, db, script, neo4j.ScriptOptions{Name: name, MaxRecordSize: o.Source.MaxRecordSize, Tally: c.tally})
+	return neo4j.RunScript(ctx, db, script, neo4j.ScriptOptions{Name: name, MaxRecordSize: o.Source.MaxRecordSize, Tally: c.tally, Strict: o.Strict})
 }
 
 func (c *call) importSQL(ctx context.Context, db *bolt.DB, location, name string, o ImportOptions) error {
@@ -104,6 +106,9 @@ func (c *call) importSQL(ctx context.Context, db *bolt.DB, location, name string
 }
 
 func (c *call) importJob(ctx context.Context, db *bolt.DB, spec *job.Job, name string, o ImportOptions) error {
+	if err := refuse("an import of tables", setting{"strict", o.Strict}); err != nil {
+		return err
+	}
 	return c.write(o.WriteOptions, name, func(write neo4j.Options) error {
 		return neo4j.Run(ctx, db, spec, c.session.Open, neo4j.RunOptions{Options: write, Memory: o.Memory, NoConstraints: o.NoConstraints, OneOff: true})
 	})

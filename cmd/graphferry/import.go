@@ -41,6 +41,7 @@ A Cypher script is run. Any other graph is created, which needs an empty databas
 	flags := command.Flags()
 	flags.StringVar(&options.Source.Format, "format", "", "the file's format, when name and content don't tell")
 	flags.BoolVar(&options.Append, "append", false, "add to a database that already holds nodes")
+	flags.BoolVar(&options.Strict, "strict", false, "fail at the end if an index, a constraint or a value had to be weakened or left out")
 	flags.BoolVar(&options.NoConstraints, "no-constraints", false, "don't create the constraints that the keys of tables need")
 	write.register(flags)
 	memory.register(flags)

@@ -90,7 +90,7 @@ func (r *reader) take(part cypher.Part) error {
 		return errForeign
 	}
 	switch part.Text {
-	case createHelperConstraint(false), createHelperConstraint(true), removeHelpers, dropHelperConstraint, awaitIndexes:
+	case createHelperConstraint(false), createHelperConstraint(true), removeHelpers, dropHelperConstraint, cypher.AwaitIndexes:
 		return nil
 	}
 	if list, isParam := strings.CutPrefix(part.Text, ":param {rows:"); isParam {

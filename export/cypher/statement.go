@@ -19,10 +19,7 @@ const (
 	cleanupSize = 10000
 )
 
-const (
-	dropHelperConstraint = "DROP CONSTRAINT " + helperConstraint
-	awaitIndexes         = "CALL db.awaitIndexes(3600)"
-)
+const dropHelperConstraint = "DROP CONSTRAINT " + helperConstraint
 
 var removeHelpers = fmt.Sprintf("MATCH (n:%[1]s) WITH n LIMIT %[3]d REMOVE n:%[1]s, n.%[2]s", helperLabel, helperID, cleanupSize)
 

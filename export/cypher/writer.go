@@ -197,7 +197,7 @@ func (w *writer) writeSchema(context.Context) error {
 	if len(statements) == 0 {
 		return nil
 	}
-	return w.statements(append(statements, awaitIndexes)...)
+	return w.statements(append(statements, cypher.AwaitIndexes)...)
 }
 
 func (w *writer) statements(statements ...string) error {

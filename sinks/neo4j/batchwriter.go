@@ -9,6 +9,7 @@ import (
 
 	"github.com/graphferry/graphferry/bolt"
 	"github.com/graphferry/graphferry/internal/neo4j/boltvalue"
+	"github.com/graphferry/graphferry/internal/neo4j/neo4jversion"
 	"github.com/graphferry/graphferry/pipeline"
 )
 
@@ -36,6 +37,8 @@ type BatchWriter struct {
 	options BatchWriterOptions
 	queue   chan *PendingWrite
 	drained chan struct{}
+	// unfit is why the server takes no write at all.
+	unfit error
 
 	// mu is shared by those who send to the queue, and held by Close.
 	mu     sync.RWMutex
@@ -59,7 +62,7 @@ type PendingWrite struct {
 func NewBatchWriter(db *bolt.DB, options BatchWriterOptions) *BatchWriter {
 	options.BatchSize = cmp.Or(max(options.BatchSize, 0), 2000)
 	queue := make(chan *PendingWrite, cmp.Or(max(options.QueueSize, 0), 10_000))
-	w := &BatchWriter{db: db, options: options, queue: queue, drained: make(chan struct{})}
+	w := &BatchWriter{db: db, options: options, queue: queue, drained: make(chan struct{}), unfit: neo4jversion.CheckTarget(db)}
 	go w.work()
 	return w
 }
@@ -83,6 +86,9 @@ func (w *BatchWriter) Submit(ctx context.Context, statement string, row map[stri
 }
 
 func (w *BatchWriter) submit(ctx context.Context, write *PendingWrite) (*PendingWrite, error) {
+	if w.unfit != nil {
+		return nil, w.unfit
+	}
 	write.row, write.done = boltvalue.ToMap(write.row), make(chan struct{})
 	w.mu.RLock()
 	defer w.mu.RUnlock()

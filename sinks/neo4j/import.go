@@ -9,7 +9,9 @@ import (
 	"github.com/graphferry/graphferry/internal/engine/state"
 	"github.com/graphferry/graphferry/internal/engine/writer"
 	"github.com/graphferry/graphferry/internal/neo4j/elements"
+	"github.com/graphferry/graphferry/internal/neo4j/fallback"
 	"github.com/graphferry/graphferry/internal/neo4j/journal"
+	"github.com/graphferry/graphferry/internal/neo4j/neo4jversion"
 	"github.com/graphferry/graphferry/internal/neo4j/schema"
 	"github.com/graphferry/graphferry/internal/neo4j/transaction"
 	"github.com/graphferry/graphferry/pipeline"
@@ -22,11 +24,17 @@ type ImportOptions struct {
 	Append bool
 	// Memory is the limit in bytes past which data goes to temporary files; 512 MB by default.
 	Memory int64
+	// Strict makes an import fail at its end if it has weakened or left out what the server can't take.
+	Strict bool
 }
 
 // Import creates a graph's elements and schema in a database, and does not close the reader. It reads the whole graph
-// first, so one that is cut off writes nothing. It needs no set-up and leaves no helper.
+// first, so one that is cut off writes nothing. It needs no set-up and leaves no helper. A rule or a value
+// that the server can't take is weakened or left out, with a warning.
 func Import(ctx context.Context, db *bolt.DB, reader graph.ElementReader, options ImportOptions) error {
+	if err := neo4jversion.CheckTarget(db); err != nil {
+		return err
+	}
 	options.Options = options.withWorkers(db)
 	j, err := journal.Open(ctx, db, options.forTarget())
 	if err != nil {
@@ -34,7 +42,11 @@ func Import(ctx context.Context, db *bolt.DB, reader graph.ElementReader, option
 	}
 	job, progress := j.Stored()
 	i := &importer{db: db, journal: j, job: job, progress: progress, options: options}
-	return j.End(ctx, i.run(ctx, reader), nil)
+	i.losses = &losses{tally: options.Tally, strict: options.Strict}
+	if err := j.End(ctx, i.run(ctx, reader), nil); err != nil {
+		return err
+	}
+	return i.losses.verdict()
 }
 
 // importer is one run of Import.
@@ -45,6 +57,7 @@ type importer struct {
 	// progress is that of an interrupted import, or nil.
 	progress *state.Progress
 	options  ImportOptions
+	losses   *losses
 }
 
 func (i *importer) run(ctx context.Context, reader graph.ElementReader) error {
@@ -58,6 +71,7 @@ func (i *importer) run(ctx context.Context, reader graph.ElementReader) error {
 		return err
 	}
 	defer p.Close()
+	i.losses.addOmissionsOf(reader)
 	s, err := schema.Read(ctx, i.db, i.options.Tally)
 	if err != nil {
 		return err
@@ -67,7 +81,7 @@ func (i *importer) run(ctx context.Context, reader graph.ElementReader) error {
 	}
 	// An index is built faster after the data. But where old and new data may clash, constraints name the bad element.
 	if i.options.Append {
-		if err := s.Adopt(ctx, rules); err != nil {
+		if err := s.Adopt(i.losses.add).All(ctx, rules); err != nil {
 			return err
 		}
 		rules = nil
@@ -75,7 +89,7 @@ func (i *importer) run(ctx context.Context, reader graph.ElementReader) error {
 	if err := i.write(ctx, p, elements.New(i.db, i.journal, s)); err != nil {
 		return err
 	}
-	return s.Adopt(ctx, rules)
+	return s.Adopt(i.losses.add).All(ctx, rules)
 }
 
 // checkEmpty fails with a usage error if the database holds nodes, other than graphferry's own.
@@ -92,8 +106,12 @@ func (i *importer) read(ctx context.Context, reader graph.ElementReader) (*plan.
 	if m, ok := reader.(graph.Meter); ok {
 		meter = m.Progress
 	}
+	values, err := fallback.For(ctx, i.db, i.losses.add)
+	if err != nil {
+		return nil, nil, err
+	}
 	i.options.Tally.Begin("reading the graph", meter)
-	return plan.FromElements(ctx, reader, plan.Config{Memory: i.options.Memory, KeepBadRows: i.options.Rejects != nil, Tally: i.options.Tally})
+	return plan.FromElements(ctx, values.Elements(reader), plan.Config{Memory: i.options.Memory, KeepBadRows: i.options.Rejects != nil, Tally: i.options.Tally})
 }
 
 // begin takes up an interrupted import of the same graph, sets the bad elements aside, and records what was read.

@@ -11,6 +11,7 @@ import (
 	"github.com/graphferry/graphferry/internal/engine/state"
 	"github.com/graphferry/graphferry/internal/neo4j/elements"
 	"github.com/graphferry/graphferry/internal/neo4j/journal"
+	"github.com/graphferry/graphferry/internal/neo4j/neo4jversion"
 	"github.com/graphferry/graphferry/internal/neo4j/statement"
 	"github.com/graphferry/graphferry/internal/spill/codec"
 )
@@ -19,8 +20,14 @@ import (
 // checked before the first write. The options' Name should tell the source; the statement is added to it.
 // A graph.Queue keeps its own account of what is done, so there is no bookkeeping for one.
 func Iterate(ctx context.Context, db *bolt.DB, rows graph.RowReader, s Statement, options Options) error {
+	if err := neo4jversion.CheckTarget(db); err != nil {
+		return err
+	}
 	prepared, err := statement.PrepareFor(ctx, db, rows, statement.ForRows(s), options.Tally)
 	if err != nil {
+		return err
+	}
+	if err := prepared.FitTo(ctx, db, options.Tally.Warn); err != nil {
 		return err
 	}
 	if _, isQueue := graph.As[graph.Queue](rows); isQueue {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/graphferry/graphferry/bolt"
 	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/internal/neo4j/neo4jversion"
 	"github.com/graphferry/graphferry/internal/neo4j/statement"
 	"github.com/graphferry/graphferry/internal/neo4j/transaction"
 	"github.com/graphferry/graphferry/internal/process/fault"
@@ -17,6 +18,9 @@ import (
 // It must return one integer column, which is summed over its rows and counted as rows. It can use $_count, the last
 // sum, and $_total. Of the options it takes Tally, Retries and Timeout.
 func Loop(ctx context.Context, db *bolt.DB, text string, params map[string]any, options Options) error {
+	if err := neo4jversion.CheckTarget(db); err != nil {
+		return err
+	}
 	all := map[string]any{"_count": int64(0), "_total": int64(0)}
 	maps.Copy(all, params)
 	prepared := statement.Plain(text, all)

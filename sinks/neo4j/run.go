@@ -6,6 +6,8 @@ import (
 	"github.com/graphferry/graphferry/bolt"
 	"github.com/graphferry/graphferry/internal/engine/dryrun"
 	"github.com/graphferry/graphferry/internal/engine/run"
+	"github.com/graphferry/graphferry/internal/neo4j/fallback"
+	"github.com/graphferry/graphferry/internal/neo4j/neo4jversion"
 	"github.com/graphferry/graphferry/internal/neo4j/session"
 	"github.com/graphferry/graphferry/pipeline/job"
 	"github.com/graphferry/graphferry/sources"
@@ -15,7 +17,11 @@ import (
 // It reads all sources first, so a job or a row that is found bad there writes nothing. A queue is read last, and
 // until it ends or ctx does. A mirror also takes away what its sources no longer give.
 func Run(ctx context.Context, db *bolt.DB, spec *job.Job, open sources.Opener, options RunOptions) error {
-	return run.Job(ctx, session.Target{DB: db}, spec, open, options.forEngine(db))
+	forEngine, err := options.forEngine(ctx, db)
+	if err != nil {
+		return err
+	}
+	return run.Job(ctx, session.Target{DB: db}, spec, open, forEngine)
 }
 
 // RunOptions say how to run a job.
@@ -60,14 +66,22 @@ const (
 	PhaseAfter         Phase = run.PhaseAfter
 )
 
-func (o RunOptions) forEngine(db *bolt.DB) run.Options {
+func (o RunOptions) forEngine(ctx context.Context, db *bolt.DB) (run.Options, error) {
+	if err := neo4jversion.CheckTarget(db); err != nil {
+		return run.Options{}, err
+	}
+	values, err := fallback.For(ctx, db, o.Tally.Warn)
+	if err != nil {
+		return run.Options{}, err
+	}
 	writing := o.withWorkers(db).forTarget()
 	writing.Name.Phase, writing.Name.Shard, writing.Name.Shards = string(o.Phase), o.Shard, o.Shards
 	return run.Options{
 		Options: writing, QueryWorkers: o.Workers, Memory: o.Memory, NoConstraints: o.NoConstraints,
 		StateDir: o.StateDir, OneOff: o.OneOff, Full: o.Full, Follow: o.Follow,
 		AllowMassDelete: o.AllowMassDelete, AllowPartialRead: o.AllowPartialRead, WholeSource: o.WholeSource,
-	}
+		Storable: values.Value,
+	}, nil
 }
 
 // Action is one kind of thing that a run would do.
@@ -85,7 +99,11 @@ type Action struct {
 // not even bookkeeping. The effects of statements and time trees, and what constraints would refuse, are not in it.
 // A mirror needs the options' Name, under which the database knows what the job has given so far.
 func Preview(ctx context.Context, db *bolt.DB, spec *job.Job, open sources.Opener, options RunOptions) ([]*Action, error) {
-	found, err := dryrun.Job(ctx, session.Target{DB: db}, spec, open, options.forEngine(db))
+	forEngine, err := options.forEngine(ctx, db)
+	if err != nil {
+		return nil, err
+	}
+	found, err := dryrun.Job(ctx, session.Target{DB: db}, spec, open, forEngine)
 	actions := make([]*Action, len(found))
 	for i, action := range found {
 		actions[i] = (*Action)(action)

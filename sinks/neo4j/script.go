@@ -14,6 +14,9 @@ import (
 	"github.com/graphferry/graphferry/internal/files/limit"
 	"github.com/graphferry/graphferry/internal/files/textenc"
 	"github.com/graphferry/graphferry/internal/neo4j/boltfault"
+	"github.com/graphferry/graphferry/internal/neo4j/fallback"
+	"github.com/graphferry/graphferry/internal/neo4j/neo4jversion"
+	"github.com/graphferry/graphferry/internal/neo4j/schema"
 	"github.com/graphferry/graphferry/internal/neo4j/transaction"
 	"github.com/graphferry/graphferry/internal/syntax/cypher"
 	"github.com/graphferry/graphferry/pipeline"
@@ -28,24 +31,35 @@ type ScriptOptions struct {
 	MaxRecordSize int64
 	// Tally, if not nil, counts transactions as batches, and their statements as committed.
 	Tally *pipeline.Tally
+	// Strict is as in [ImportOptions].
+	Strict bool
 }
 
 // RunScript runs a Cypher script as cypher-shell does, a statement at a time and without holding it in memory. It
 // understands :begin, :commit, :rollback, :param and :exit, and discards what statements return.
 //
-// It stops at the first failure, and says on which line and how much was committed. Nothing is tried twice, since a
-// statement may commit in parts.
+// A rule or a value that the server can't take is weakened or left out, with a warning. It stops at the first other
+// failure, and says on which line and how much was committed. No statement on data is tried twice, since one may commit
+// in parts.
 func RunScript(ctx context.Context, db *bolt.DB, r io.Reader, o ScriptOptions) error {
+	if err := neo4jversion.CheckTarget(db); err != nil {
+		return err
+	}
 	text, err := textenc.NewReader(r, o.Name, sources.Options{Note: o.Tally.Note})
 	if err != nil {
 		return err
 	}
-	run := &scriptRun{db: db, name: o.Name, tally: o.Tally, session: db.Session(ctx, neo4j.AccessModeWrite), params: map[string]any{}}
+	lost := &losses{tally: o.Tally, strict: o.Strict}
+	values, err := fallback.For(ctx, db, lost.add)
+	if err != nil {
+		return err
+	}
+	run := &scriptRun{db: db, name: o.Name, tally: o.Tally, losses: lost, values: values, session: db.Session(ctx, neo4j.AccessModeWrite), params: map[string]any{}}
 	defer run.session.Close(ctx) // This rolls an open transaction back.
 	if err := run.all(ctx, cypher.NewScanner(text, o.Name, limit.RecordSize(sources.Limits{MaxRecordSize: o.MaxRecordSize}))); err != nil {
 		return fmt.Errorf("%w\n%s", err, run.outcome())
 	}
-	return nil
+	return lost.verdict()
 }
 
 type scriptRun struct {
@@ -54,6 +68,10 @@ type scriptRun struct {
 	tally   *pipeline.Tally
 	session neo4j.SessionWithContext
 	params  map[string]any // the driver's values
+
+	losses   *losses
+	values   *fallback.Converter
+	adoption *schema.Adoption // of the rules since the last other statement, or nil
 
 	open     *transaction.Tx
 	openedOn int64 // the line of its :begin
@@ -81,7 +99,7 @@ func (s *scriptRun) all(ctx context.Context, scanner *cypher.Scanner) error {
 		case empty && errors.Is(err, io.EOF) && !scanner.MetExport():
 			return fmt.Errorf("%s holds no statement", s.name)
 		default:
-			return nil
+			return s.finishAdoption(ctx)
 		}
 	}
 }
@@ -101,7 +119,10 @@ func (s *scriptRun) outcome() string {
 func (s *scriptRun) part(ctx context.Context, part cypher.Part) error {
 	s.exported = part.Exported
 	if part.Kind == cypher.Statement {
-		return s.statement(ctx, part.Text, part.Line)
+		return s.fitted(ctx, part)
+	}
+	if err := s.finishAdoption(ctx); err != nil {
+		return err
 	}
 	switch name, argument := cypher.SplitCommand(part.Text); name {
 	case "begin", "commit", "rollback":
@@ -113,7 +134,7 @@ func (s *scriptRun) part(ctx context.Context, part cypher.Part) error {
 		return s.setParams(ctx, argument)
 	case "schema":
 		if strings.EqualFold(argument, "await") {
-			return s.statement(ctx, "CALL db.awaitIndexes(300)", part.Line)
+			return s.statement(ctx, "CALL db.awaitIndexes(300)", s.params, part.Line)
 		}
 		return errors.New(":schema only shows something, which a script here can't: remove the line")
 	case "exit", "quit":
@@ -131,8 +152,7 @@ func (s *scriptRun) part(ctx context.Context, part cypher.Part) error {
 	}
 }
 
-func (s *scriptRun) statement(ctx context.Context, statement string, line int64) error {
-	params := s.params
+func (s *scriptRun) statement(ctx context.Context, statement string, params map[string]any, line int64) error {
 	if list, rest, ok := cypher.CutUnwind(statement); ok {
 		// As a parameter, the data is not parsed again, and the server reuses the statement's plan.
 		params = maps.Clone(params)
@@ -230,6 +250,7 @@ func (s *scriptRun) setParams(ctx context.Context, argument string) error {
 		if value, err = s.evaluate(ctx, expression); err != nil {
 			return fmt.Errorf(":param: %w", scriptError(ctx, err))
 		}
+		value = s.values.Value("", value)
 	}
 	params, isMap := value.(map[string]any)
 	if !isMap {

@@ -8,6 +8,7 @@ import (
 	"github.com/graphferry/graphferry/bolt"
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/neo4j/journal"
+	"github.com/graphferry/graphferry/internal/neo4j/neo4jversion"
 	"github.com/graphferry/graphferry/internal/neo4j/transaction"
 )
 
@@ -37,6 +38,9 @@ type Lease struct {
 
 // Status returns the jobs that have bookkeeping in a database, by name.
 func Status(ctx context.Context, db *bolt.DB) ([]JobStatus, error) {
+	if err := neo4jversion.CheckTarget(db); err != nil {
+		return nil, err
+	}
 	entries, err := journal.List(ctx, db, "")
 	if err != nil {
 		return nil, err
@@ -59,6 +63,9 @@ func Status(ctx context.Context, db *bolt.DB) ([]JobStatus, error) {
 
 // Forget removes a job's bookkeeping, unless a run of it is alive. Its data stays.
 func Forget(ctx context.Context, db *bolt.DB, name string) error {
+	if err := neo4jversion.CheckTarget(db); err != nil {
+		return err
+	}
 	rows, err := transaction.Query(ctx, db, "MATCH (n:_Graphferry {job: $name}) RETURN 1 LIMIT 1", map[string]any{"name": name})
 	if err != nil {
 		return err

@@ -23,6 +23,8 @@ type mapper struct {
 	properties []property
 	// values lists every value of the mapping.
 	values []*value
+	// storable is nil if values are stored as they are.
+	storable func(name string, value any) any
 
 	scope scope
 	// arena backs the keys and properties of one row's elements.
@@ -72,6 +74,16 @@ func (m *mapper) compileKey(spec job.Key) (key []property) {
 	}
 	slices.SortFunc(key, func(a, b property) int { return cmp.Compare(a.name, b.name) })
 	return key
+}
+
+// StoreAs sets the function that gives each key and property the form that the target stores.
+func (m *mapper) StoreAs(storable func(name string, value any) any) { m.storable = storable }
+
+func (m *mapper) stored(name string, value any) any {
+	if m.storable == nil {
+		return value
+	}
+	return m.storable(name, value)
 }
 
 var noItem = []item{{}}
@@ -146,7 +158,7 @@ func (m *mapper) evalKey(parts []property) (key []Property, null *property, err 
 			m.warn(fmt.Sprintf(`%s: the key %s is an empty text in %s, and all rows with that key name one element; if it means no value, give the source null: [""]`,
 				m.spec.At, part.name, m.scope.row.Origin))
 		}
-		m.arena = append(m.arena, Property{part.name, result})
+		m.arena = append(m.arena, Property{part.name, m.stored(part.name, result)})
 	}
 	return m.since(start), nil, nil
 }
@@ -211,6 +223,7 @@ func (m *mapper) evalProperties(key []Property) ([]Property, error) {
 
 // take adds a value to the arena, flattened.
 func (m *mapper) take(name string, result any) error {
+	result = m.stored(name, result)
 	if isScalar(result) {
 		m.arena = append(m.arena, Property{name, result})
 		return nil

@@ -131,6 +131,7 @@ func NewJob(spec *job.Job, part Part, config Config) *Job {
 	}
 	for _, s := range p.sources {
 		s.readAs(s.spec.Text)
+		s.storeAs(config.Storable)
 	}
 	return p
 }
@@ -141,6 +142,15 @@ func (s *source) readAs(text sources.Text) {
 	}
 	for _, m := range s.relationships {
 		m.ReadAs(text)
+	}
+}
+
+func (s *source) storeAs(storable func(name string, value any) any) {
+	for _, m := range s.nodes {
+		m.StoreAs(storable)
+	}
+	for _, m := range s.relationships {
+		m.StoreAs(storable)
 	}
 }
 

@@ -26,6 +26,8 @@ type Config struct {
 	// KeepBadRows makes the plan hold bad rows for Reject. Otherwise the first is an error.
 	KeepBadRows bool
 	Tally       *pipeline.Tally
+	// Storable, if set, gives a job's keys and properties the form that the target stores, and so will give back.
+	Storable func(name string, value any) any
 }
 
 // Plan is a sequence of steps: those for nodes, and then those for relationships.

@@ -53,6 +53,7 @@ type Step struct {
 	// Len is the number of changes, before those with one key are folded.
 	Len int64
 
+	storable   func(name string, value any) any
 	space      *spill.Space
 	sorter     *spill.Sorter
 	digest     uint64
@@ -77,7 +78,8 @@ const maxShapes = 4096
 func (p *Plan) AddStep(node *job.Node, relationship *job.Relationship) *Step {
 	s := &Step{
 		Node: node, Relationship: relationship, space: p.space, sorter: p.space.NewSorter(), numbers: map[string]int{},
-		Tokens: Names{}, Extras: Names{}, StartLabels: Names{}, EndLabels: Names{}, PropertyNames: Names{},
+		storable: p.config.Storable,
+		Tokens:   Names{}, Extras: Names{}, StartLabels: Names{}, EndLabels: Names{}, PropertyNames: Names{},
 	}
 	addStatic := func(names Names, name job.Name) {
 		text, _ := name.Static()

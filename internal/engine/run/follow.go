@@ -205,7 +205,7 @@ func (f *follower) mayHaveLost(m *job.Mapping, next changes) bool {
 
 // sweep reads the sources in full, and deletes what they have lost. A change stream doesn't say what a row was before.
 func (f *follower) sweep(ctx context.Context) error {
-	p := plan.NewJob(f.spec, plan.Part{NoQueries: true}, plan.Config{Memory: f.options.Memory, KeepBadRows: true})
+	p := plan.NewJob(f.spec, plan.Part{NoQueries: true}, plan.Config{Memory: f.options.Memory, KeepBadRows: true, Storable: f.options.Storable})
 	defer p.Close()
 	presence, err := p.TrackPresence()
 	if err != nil {

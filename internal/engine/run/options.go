@@ -18,6 +18,8 @@ type Options struct {
 	QueryWorkers  int
 	Memory        int64
 	NoConstraints bool
+	// Storable is as in plan.Config.
+	Storable func(name string, value any) any
 
 	StateDir         string
 	OneOff           bool
@@ -73,7 +75,7 @@ func (o Options) part() plan.Part {
 
 // newPlan returns an empty plan for the run's part of a job. The caller must close it.
 func (o Options) newPlan(spec *job.Job) *plan.Job {
-	return plan.NewJob(spec, o.part(), plan.Config{Memory: o.Memory, KeepBadRows: o.Rejects != nil, Tally: o.Tally})
+	return plan.NewJob(spec, o.part(), plan.Config{Memory: o.Memory, KeepBadRows: o.Rejects != nil, Tally: o.Tally, Storable: o.Storable})
 }
 
 // refuse returns the error by which a guard stops the run, unless that is only reported.

@@ -19,10 +19,12 @@ import (
 type Listing struct {
 	// Rules are the constraints and then the indexes, each by name. Those of 4.4 are in their later form.
 	Rules []*graph.SchemaRule
-	// Omissions tell of all that Rules lacks, the two lists below included.
+	// Omissions tell of all that Rules lacks, Failed and Dependent included.
 	Omissions []Omission
 	// Failed are the indexes that the server could not build.
 	Failed []FailedIndex
+	// Populating names the indexes among Rules that are still being built.
+	Populating []string
 	// Dependent are the constraints on properties that are part of a graph type.
 	Dependent []*graph.SchemaRule
 }
@@ -125,7 +127,7 @@ func (l *Listing) addIndex(index row) {
 		return
 	}
 	if index["state"] == "FAILED" {
-		reason := FailureReason(graph.Text(index["failureMessage"]))
+		reason := failureReason(graph.Text(index["failureMessage"]))
 		l.Failed = append(l.Failed, FailedIndex{rule, reason})
 		fault = fmt.Sprintf("the server failed to build it (%s)", reason)
 	}
@@ -133,13 +135,16 @@ func (l *Listing) addIndex(index row) {
 		l.omit(rule, "the index %s is left out, because %s; to create it, run: %s", rule.Name, fault, index["createStatement"])
 		return
 	}
+	if index["state"] == "POPULATING" {
+		l.Populating = append(l.Populating, rule.Name)
+	}
 	l.Rules = append(l.Rules, rule)
 }
 
 var javaException = regexp.MustCompile(`^[\w.]+(Exception|Error): `)
 
-// FailureReason returns an index's failureMessage without its Java trace.
-func FailureReason(message string) string {
+// failureReason returns an index's failureMessage without its Java trace.
+func failureReason(message string) string {
 	first, _, _ := strings.Cut(strings.TrimSpace(message), "\n")
 	return strings.TrimRight(javaException.ReplaceAllString(first, ""), ". \r")
 }

@@ -82,6 +82,9 @@ func (s *statements) RunQuery(ctx context.Context, query *job.Query, step int, r
 	if err != nil {
 		return target.Effect{}, err
 	}
+	if err := prepared.FitTo(ctx, s.db, options.Tally.Warn); err != nil {
+		return target.Effect{}, err
+	}
 	return prepared.Iterate(ctx, s.journal, step, rows, options)
 }
 

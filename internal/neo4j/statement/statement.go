@@ -3,13 +3,16 @@ package statement
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"maps"
 	"slices"
 	"strings"
 
+	"github.com/graphferry/graphferry/bolt"
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/neo4j/boltvalue"
+	"github.com/graphferry/graphferry/internal/neo4j/fallback"
 	"github.com/graphferry/graphferry/internal/syntax/cypher"
 )
 
@@ -34,6 +37,8 @@ type Prepared struct {
 	wrapAs     string
 	// fields are the only fields that the statement can see, or nil if that is not certain.
 	fields []string
+	// values converts what the server can't store. It is nil before FitTo.
+	values *fallback.Converter
 }
 
 // Text returns the statement as it is sent.
@@ -159,6 +164,14 @@ func rebind(value string, shape any, depth int) string {
 	return value
 }
 
+// FitTo has the rows' vectors and UUIDs converted, with a warning, if the database can't store them. It asks only once.
+func (p *Prepared) FitTo(ctx context.Context, db *bolt.DB, warn func(string)) (err error) {
+	if p.values == nil {
+		p.values, err = fallback.For(ctx, db, warn)
+	}
+	return err
+}
+
 // paramsFor returns the parameters for a batch that follows count rows.
 func (p *Prepared) paramsFor(rows []graph.Row, count int64) map[string]any {
 	params := maps.Clone(p.params)
@@ -183,12 +196,12 @@ func (p *Prepared) paramsFor(rows []graph.Row, count int64) map[string]any {
 
 func (p *Prepared) visible(values map[string]any) any {
 	if p.fields == nil {
-		return boltvalue.To(values)
+		return boltvalue.To(p.values.Map(values))
 	}
 	used := make(map[string]any, len(p.fields))
 	for _, field := range p.fields {
 		if value := values[field]; value != nil {
-			used[field] = boltvalue.To(value)
+			used[field] = boltvalue.To(p.values.Value(field, value))
 		}
 	}
 	return used

@@ -41,6 +41,9 @@ const (
 	headerStart = "// graphferry Cypher export, version "
 )
 
+// AwaitIndexes follows the indexes and constraints of an export.
+const AwaitIndexes = "CALL db.awaitIndexes(3600)"
+
 // Version25 stands before a statement of an export that needs Cypher 25, whatever the server's default language is.
 const Version25 = "CYPHER 25 "
 
