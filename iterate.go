@@ -3,6 +3,7 @@ package graphferry
 import (
 	"context"
 
+	prepare "github.com/graphferry/graphferry/internal/neo4j/statement"
 	"github.com/graphferry/graphferry/internal/syntax/jsonvalue"
 	"github.com/graphferry/graphferry/sinks/neo4j"
 	"github.com/graphferry/graphferry/sources"
@@ -26,6 +27,9 @@ func Iterate(ctx context.Context, location string, statement neo4j.Statement, op
 }
 
 func (c *call) iterate(ctx context.Context, location string, statement neo4j.Statement, o IterateOptions) error {
+	if err := prepare.RefuseLoadCSV(prepare.ForRows(statement)); err != nil {
+		return err
+	}
 	db, err := c.session.Database(ctx, configuredServer)
 	if err != nil {
 		return err

@@ -23,6 +23,8 @@ type Counts struct {
 	RelationshipsCreated int64 `json:"relationships_created"`
 	RelationshipsDeleted int64 `json:"relationships_deleted"`
 	PropertiesSet        int64 `json:"properties_set"`
+	LabelsAdded          int64 `json:"labels_added"` // those of created nodes too
+	LabelsRemoved        int64 `json:"labels_removed"`
 
 	Committed int64 `json:"committed"` // rows or elements in committed batches
 	Resumed   int64 `json:"resumed"`   // rows or elements that an interrupted run had done
@@ -46,6 +48,8 @@ func (c *Counts) Add(other Counts) {
 	c.RelationshipsCreated += other.RelationshipsCreated
 	c.RelationshipsDeleted += other.RelationshipsDeleted
 	c.PropertiesSet += other.PropertiesSet
+	c.LabelsAdded += other.LabelsAdded
+	c.LabelsRemoved += other.LabelsRemoved
 	c.Committed += other.Committed
 	c.Resumed += other.Resumed
 	c.Unchanged += other.Unchanged

@@ -32,7 +32,7 @@ After an interruption, the same command carries on where it stopped.`,
 		Example: `  graphferry iterate ports.csv --types berths:integer \
     --cypher 'MERGE (p:Port {code: row.code}) SET p.berths = row.berths'
   graphferry iterate neo4j --query 'MATCH (p:Port) RETURN p' --cypher 'SET p:Place'`,
-		Args: cobra.ExactArgs(1),
+		Args: f.needsSource,
 		RunE: func(command *cobra.Command, args []string) error { return a.iterate(command.Context(), f, args[0]) },
 	}
 	flags := command.Flags()

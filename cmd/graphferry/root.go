@@ -44,6 +44,7 @@ func (a *app) rootCommand() *cobra.Command {
 			return a.server.loadEnvFile(a.log.note)
 		},
 	}
+	root.SetFlagErrorFunc(explainFlag)
 	flags := root.PersistentFlags()
 	a.server.register(flags)
 	flags.BoolVar(&a.json, "json", false, "print the summary on stdout, as one JSON object")

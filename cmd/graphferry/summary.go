@@ -97,6 +97,10 @@ func describeCounts(c pipeline.Counts) []string {
 	add(c.NodesCreated, "node created", "nodes created")
 	add(c.RelationshipsCreated, "relationship created", "relationships created")
 	add(c.PropertiesSet, "property set", "properties set")
+	if c.NodesCreated == 0 { // Otherwise most are those of the new nodes.
+		add(c.LabelsAdded, "label added", "labels added")
+	}
+	add(c.LabelsRemoved, "label removed", "labels removed")
 	add(c.NodesDeleted, "node deleted", "nodes deleted")
 	add(c.RelationshipsDeleted, "relationship deleted", "relationships deleted")
 	add(c.Skipped, "skipped for a missing end", "skipped for a missing end")

@@ -40,6 +40,7 @@ func Iterate(ctx context.Context, db *bolt.DB, rows graph.RowReader, s Statement
 	if err != nil {
 		return err
 	}
+	rows = statement.Watch(rows, statement.ForRows(s), options.Tally)
 	return j.End(ctx, iterate(ctx, db, j, rows, prepared, options), nil)
 }
 
@@ -59,7 +60,10 @@ func iterate(ctx context.Context, db *bolt.DB, j *journal.Journal, rows graph.Ro
 	if _, err := progress.CarryOn(options.Options); err != nil {
 		return err
 	}
-	_, err = prepared.Iterate(ctx, j, 0, rows, progress.StepOptions(options.Options, 0))
+	effect, err := prepared.Iterate(ctx, j, 0, rows, progress.StepOptions(options.Options, 0))
+	if err == nil && !effect.Changed && progress == nil && options.Tally.Summary().Committed > 0 {
+		prepared.TellOfNoChange(options.Tally)
+	}
 	return err
 }
 

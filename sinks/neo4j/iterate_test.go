@@ -95,7 +95,8 @@ func TestIterateWarnsOfAScanWithItsCure(t *testing.T) {
 		}
 		_, cure, _ := strings.Cut(summary.Warnings[at], "cure it with: ")
 		db.Run(cure)
-		if summary, err = iterate(t, db, numbered(1), cypher, neo4j.Options{}); err != nil || len(summary.Warnings) > 0 {
+		summary, err = iterate(t, db, numbered(1), cypher, neo4j.Options{})
+		if err != nil || slices.ContainsFunc(summary.Warnings, func(w string) bool { return !strings.HasPrefix(w, "nothing changed") }) {
 			t.Errorf("after %s: %q, %v", cure, summary.Warnings, err)
 		}
 	}

@@ -46,7 +46,7 @@ CREATE (:Late)`)
 		}},
 		&graph.Node{ID: "2", Labels: []string{"Kept"}, Properties: map[string]any{"i": int64(1)}},
 	})
-	if want := (pipeline.Counts{Batches: 2, Committed: 2, NodesCreated: 2, PropertiesSet: 7}); counts != want {
+	if want := (pipeline.Counts{Batches: 2, Committed: 2, NodesCreated: 2, PropertiesSet: 7, LabelsAdded: 2}); counts != want {
 		t.Errorf("got %+v, want %+v", counts, want)
 	}
 }

@@ -38,7 +38,7 @@ func Explain(ctx context.Context, db *bolt.DB, p *Prepared) (summary neo4j.Resul
 	})
 	if code := boltfault.Code(err); strings.HasPrefix(code, "Neo.ClientError.Statement.") || strings.HasPrefix(code, "Neo.ClientError.Procedure.") {
 		refusal, _ := errors.AsType[*neo4j.Neo4jError](err)
-		return nil, graph.Usagef("the statement is not valid: %s", p.locate(refusal.Msg))
+		return nil, graph.Usagef("the statement is not valid: %s%s", p.locate(refusal.Msg), p.rowHint(refusal.Msg))
 	}
 	return summary, err
 }
@@ -73,7 +73,7 @@ func NeedsOwnTransactions(text string, plan neo4j.ResultSummary) bool {
 
 func hasOperator(plan neo4j.Plan, prefix string) bool {
 	return plan != nil && (strings.HasPrefix(plan.Operator(), prefix) ||
-		slices.ContainsFunc(plan.Children(), func(child neo4j.Plan) bool { return hasOperator(child, prefix) }))
+		slices.ContainsFunc(inputsOf(plan), func(child neo4j.Plan) bool { return hasOperator(child, prefix) }))
 }
 
 // ExplainBatched is [Explain] for a statement that graphferry runs in transactions of its own making.

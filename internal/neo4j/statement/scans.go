@@ -36,7 +36,7 @@ func scanWarnings(plan neo4j.Plan) []string {
 				}
 			}
 		}
-		for _, child := range step.Children() {
+		for _, child := range inputsOf(step) {
 			walk(child)
 		}
 	}

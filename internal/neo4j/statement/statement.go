@@ -2,7 +2,6 @@
 package statement
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -35,6 +34,8 @@ type Prepared struct {
 	// batchNames are the parameters that take the batch.
 	batchNames []string
 	wrapAs     string
+	// variable is the name of a row, if that is all that is bound.
+	variable string
 	// fields are the only fields that the statement can see, or nil if that is not certain.
 	fields []string
 	// values converts what the server can't store. It is nil before FitTo.
@@ -66,6 +67,9 @@ func Prepare(s ForRows, columns map[string]any) (*Prepared, error) {
 	if len(tokens) == 0 {
 		return nil, graph.Usagef("the statement is empty")
 	}
+	if err := RefuseLoadCSV(s); err != nil {
+		return nil, err
+	}
 	p := Plain(s.Cypher, s.Params)
 	for _, name := range []string{"rows", "_batch"} {
 		if _, taken := s.Params[name]; taken {
@@ -79,10 +83,10 @@ func Prepare(s ForRows, columns map[string]any) (*Prepared, error) {
 		p.wrapAs = s.As
 		return p, nil
 	}
-	variable := cmp.Or(s.As, "row")
+	variable := s.variable()
 	binding := "UNWIND $rows AS " + cypher.Name(variable)
 	if columns == nil {
-		p.fields = fieldsUsed(tokens, variable)
+		p.variable, p.fields = variable, fieldsUsed(tokens, variable)
 	} else {
 		binding = bindColumns(variable, columns)
 	}

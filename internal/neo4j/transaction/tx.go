@@ -82,6 +82,8 @@ func CountsOf(counters neo4j.Counters) pipeline.Counts {
 		RelationshipsCreated: int64(counters.RelationshipsCreated()),
 		RelationshipsDeleted: int64(counters.RelationshipsDeleted()),
 		PropertiesSet:        int64(counters.PropertiesSet()),
+		LabelsAdded:          int64(counters.LabelsAdded()),
+		LabelsRemoved:        int64(counters.LabelsRemoved()),
 	}
 }
 
