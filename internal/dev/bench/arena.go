@@ -104,11 +104,20 @@ func (a *arena) wipe(statements ...string) error {
 
 // graphferry runs the binary with default flags, and returns its summary.
 func (a *arena) graphferry(args ...string) (summary pipeline.Summary, err error) {
+	stdout, err := a.output(append(args, "--json")...)
+	if err != nil {
+		return summary, err
+	}
+	return summary, json.Unmarshal(stdout, &summary)
+}
+
+// output runs the binary, and returns what it prints.
+func (a *arena) output(args ...string) ([]byte, error) {
 	var stdout, stderr bytes.Buffer
-	command := exec.CommandContext(a.ctx, a.binary, append(args, "--json")...)
+	command := exec.CommandContext(a.ctx, a.binary, args...)
 	command.Dir, command.Env, command.Stdout, command.Stderr = a.dir, neo4jtest.Environment(neo4jtest.URI(a.server), a.path("state")), &stdout, &stderr
 	if err := command.Start(); err != nil {
-		return summary, err
+		return nil, err
 	}
 	done := make(chan error)
 	go func() { done <- command.Wait() }()
@@ -118,9 +127,9 @@ func (a *arena) graphferry(args ...string) (summary pipeline.Summary, err error)
 		case <-time.After(25 * time.Millisecond):
 		case err := <-done:
 			if err != nil {
-				return summary, fmt.Errorf("graphferry %v: %w\n%s", args, err, &stderr)
+				return nil, fmt.Errorf("graphferry %v: %w\n%s", args, err, &stderr)
 			}
-			return summary, json.Unmarshal(stdout.Bytes(), &summary)
+			return stdout.Bytes(), nil
 		}
 	}
 }

@@ -19,7 +19,7 @@ var cases = []struct {
 	run  func(*arena) error
 }{
 	{"iterate", iterate}, {"load", load}, {"again", again}, {"export", export}, {"distant", distant},
-	{"import", importGraphML}, {"replay", replay}, {"memory", memory}, {"growth", growth},
+	{"import", importGraphML}, {"replay", replay}, {"memory", memory}, {"infer", inferJob}, {"growth", growth},
 }
 
 func main() {
