@@ -83,6 +83,8 @@ var summaryMeanings = map[string]string{
 	"relationships_created": "likewise",
 	"relationships_deleted": "likewise",
 	"properties_set":        "likewise",
+	"labels_added":          "labels that were added, those of created nodes too",
+	"labels_removed":        "labels that were removed",
 	"committed":             "rows or elements in committed batches",
 	"resumed":               "rows or elements that an interrupted run had done",
 	"unchanged":             "elements left alone because they are as the last run wrote them",
