@@ -22,7 +22,7 @@ const (
 	LockWaitEnded      = "Neo.ClientError.Transaction.LockClientStopped"
 )
 
-// causes holds the server's error codes that a run may get past, besides the transient ones.
+// causes holds the server's error codes that a run may get past, besides those that the driver would retry.
 var causes = map[pipeline.Cause][]string{
 	pipeline.BadRow: {
 		ConstraintViolated,
@@ -41,26 +41,27 @@ var causes = map[pipeline.Cause][]string{
 		"Neo.DatabaseError.Statement.ExecutionFailed", // As a value too long for its index gives.
 	},
 	pipeline.Collision: {"Neo.TransientError.Transaction.DeadlockDetected"},
-	pipeline.TooLarge: {
+	pipeline.Crowded: {
 		"Neo.TransientError.General.MemoryPoolOutOfMemoryError",
 		"Neo.TransientError.General.OutOfMemoryError",
+	},
+	pipeline.TooLarge: {
 		"Neo.TransientError.General.TransactionMemoryLimit",
 		"Neo.ClientError.General.TransactionOutOfMemoryError",
 	},
 	pipeline.Transient: {
-		"Neo.ClientError.Cluster.NotALeader",
-		"Neo.ClientError.Security.AuthorizationExpired",
 		"Neo.ClientError.Transaction.Terminated", // As a server that shuts down gives,
 		LockWaitEnded,                            // like this.
 	},
 }
 
-// cures says what to do about the errors that end a run, by the start of their codes.
+// cures says what to do about the errors that end a run, at once or after its retries, by the start of their codes.
 var cures = map[string]string{
 	"Neo.ClientError.Transaction.TransactionTimedOut":       TimeoutCure,
 	"Neo.ClientError.General.ForbiddenOnReadOnlyDatabase":   readOnlyCure,
 	"Neo.ClientError.General.WriteOnReadOnlyAccessDatabase": readOnlyCure,
-	"Neo.ClientError.Security.Forbidden":                    "use a user who has the right to do this",
+	"Neo.ClientError.Cluster.NotALeader":                    readOnlyCure,
+	"Neo.ClientError.Security.TokenExpired":                 "give a fresh token, and for a long run keep it fresh in a --token-file",
 	"Neo.ClientError.Statement.ParameterMissing":            "give the parameter with --param name=value",
 }
 
@@ -99,30 +100,40 @@ func Classify(ctx context.Context, err error) error {
 
 func classifyRefusal(refusal *neo4j.Neo4jError) error {
 	code := Code(refusal)
-	err := Worded(refusal)
+	err := withCure(refusal)
 	for cause, codes := range causes {
 		if slices.Contains(codes, code) {
 			return &pipeline.Fault{Cause: cause, Err: err}
 		}
 	}
-	if refusal.IsRetriableTransient() {
+	if refusal.IsRetriable() {
 		return &pipeline.Fault{Cause: pipeline.Transient, Err: err}
 	}
+	return err
+}
+
+func withCure(refusal *neo4j.Neo4jError) error {
+	err := Worded(refusal)
+	if refusal.Code == Forbidden {
+		return fmt.Errorf("%w; %s", err, privilegeCure(refusal.Msg))
+	}
 	for prefix, cure := range cures {
-		if strings.HasPrefix(code, prefix) {
+		if strings.HasPrefix(refusal.Code, prefix) {
 			return fmt.Errorf("%w; %s", err, cure)
 		}
 	}
 	return err
 }
 
-// ClassifyCommit is [Classify] for a failed commit. Only a refusal that blames the transaction proves a rollback.
+// inDoubt holds the transient errors that can come after a commit has reached the log, or other members.
+var inDoubt = []string{"Neo.TransientError.General.DatabaseUnavailable", "Neo.TransientError.Cluster.ReplicationFailure"}
+
+// ClassifyCommit is [Classify] for a failed commit. A client error or a transient one means a rollback, unless it
+// says that the database itself was failing.
 func ClassifyCommit(ctx context.Context, err error) error {
 	code := Code(err)
-	rolledBack := strings.HasPrefix(code, "Neo.ClientError.") ||
-		slices.Contains(causes[pipeline.Collision], code) ||
-		slices.Contains(causes[pipeline.TooLarge], code)
-	if rolledBack {
+	refused := strings.HasPrefix(code, "Neo.ClientError.") || strings.HasPrefix(code, "Neo.TransientError.")
+	if refused && !slices.Contains(inDoubt, code) {
 		return Classify(ctx, err)
 	}
 	return fmt.Errorf("a commit got no clear answer (%s): %w", err.Error(), ErrUnknownOutcome)

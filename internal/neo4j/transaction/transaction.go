@@ -31,6 +31,11 @@ func (s Settings) apply(config *neo4j.TransactionConfig) {
 // Run runs work in one transaction, once. Its error is a *pipeline.Fault if the run may get past it. With
 // boltfault.ErrUnknownOutcome, the counts are those that hold if the commit went through.
 func Run(ctx context.Context, db *bolt.DB, settings Settings, work func(*Tx) error) (pipeline.Counts, error) {
+	counts, err := run(ctx, db, settings, work)
+	return counts, withRoomCheck(db, err)
+}
+
+func run(ctx context.Context, db *bolt.DB, settings Settings, work func(*Tx) error) (pipeline.Counts, error) {
 	session := db.Session(ctx, neo4j.AccessModeWrite)
 	defer session.Close(ctx)
 	start := time.Now()
@@ -60,6 +65,17 @@ func Query(ctx context.Context, db *bolt.DB, statement string, params map[string
 	err := fault.Retry(ctx, 0, func() error {
 		var err error
 		rows, err = db.Query(ctx, statement, params)
+		return withRoomCheck(db, boltfault.Classify(ctx, err))
+	})
+	return rows, err
+}
+
+// Read is [Query] for a command that only reads, and so must work where no member of a cluster takes writes.
+func Read(ctx context.Context, db *bolt.DB, statement string, params map[string]any) ([]map[string]any, error) {
+	var rows []map[string]any
+	err := fault.Retry(ctx, 0, func() error {
+		var err error
+		rows, err = db.Read(ctx, statement, params)
 		return boltfault.Classify(ctx, err)
 	})
 	return rows, err

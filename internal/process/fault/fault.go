@@ -19,17 +19,35 @@ func CauseOf(err error) pipeline.Cause {
 }
 
 // Retry calls attempt again after the faults that pass by themselves. The retries are as in pipeline.Options. Those
-// faults come back bare once the retries are used up.
+// faults come back bare once the retries are used up. Work that fills a shared pool by itself comes back as TooLarge.
 func Retry(ctx context.Context, retries int, attempt func() error) error {
 	if retries == 0 {
 		retries = retry.Default
 	}
 	return retry.Do(ctx, retries, func() error {
-		err := attempt()
+		err := waitingForRoom(ctx, retries, attempt)
 		fault, ok := errors.AsType[*pipeline.Fault](err)
 		if ok && (fault.Cause == pipeline.Transient || fault.Cause == pipeline.Collision) {
 			return retry.Again(fault.Err, fault.After)
 		}
 		return err
 	})
+}
+
+func waitingForRoom(ctx context.Context, retries int, attempt func() error) error {
+	var crowd retry.Crowd
+	for {
+		err := attempt()
+		fault, ok := errors.AsType[*pipeline.Fault](err)
+		if !ok || fault.Cause != pipeline.Crowded {
+			return err
+		}
+		err = crowd.Wait(ctx, retries, fault.Err)
+		if errors.Is(err, retry.ErrOwnSize) {
+			return &pipeline.Fault{Cause: pipeline.TooLarge, Err: fault.Err}
+		}
+		if err != nil {
+			return err
+		}
+	}
 }
