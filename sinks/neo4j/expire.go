@@ -41,7 +41,7 @@ func Expire(ctx context.Context, db *bolt.DB, expiry Expiry, options pipeline.Op
 		return err
 	}
 	if expiry.Now.IsZero() {
-		rows, err := transaction.Query(ctx, db, "RETURN timestamp() AS now", nil)
+		rows, err := transaction.Read(ctx, db, "RETURN timestamp() AS now", nil)
 		if err != nil {
 			return err
 		}

@@ -3,7 +3,6 @@ package neo4j
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"io"
 
@@ -85,37 +84,6 @@ func (s *sweep) Rows(id string) ([]graph.Row, error) {
 	return []graph.Row{{Values: map[string]any{"id": id}, Origin: graph.Origin{Source: s.Label + s.Type, Key: id}}}, nil
 }
 
-// Write deletes those of the elements that are still expired once it holds their locks.
-func (s *sweep) Write(ctx context.Context, batch pipeline.Batch[string]) (pipeline.Result, error) {
-	find := "UNWIND $ids AS id " + s.match() + " WHERE elementId(x) = id"
-	remove := " DELETE x"
-	if s.Force {
-		remove = " DETACH DELETE x"
-	}
-	counts, err := transaction.Run(ctx, s.db, transaction.Settings{}, func(tx *transaction.Tx) error {
-		params := map[string]any{"ids": batch.Values}
-		if _, err := tx.QueryUncounted(ctx, find+" SET x._graphferry_lock = true REMOVE x._graphferry_lock", params); err != nil {
-			return err
-		}
-		records, err := tx.Query(ctx, find+s.facts(), params)
-		if err != nil {
-			return err
-		}
-		due := make([]any, 0, len(records))
-		for _, record := range records {
-			if passed, _ := s.passed(record.Values); passed && !record.Values[3].(bool) {
-				due = append(due, record.Values[0])
-			}
-		}
-		return tx.Exec(ctx, find+remove, map[string]any{"ids": due})
-	})
-	// Deleting is safe to repeat, and an element that another writer has just deleted won't be found again.
-	if errors.Is(err, ErrUnknownOutcome) || boltfault.Code(err) == boltfault.EntityNotFound {
-		err = &pipeline.Fault{Cause: pipeline.Transient, Err: err}
-	}
-	return pipeline.Result{Counts: counts}, err
-}
-
 func (s *sweep) report(ctx context.Context) error {
 	if s.DryRun {
 		s.tally.Note(fmt.Sprintf("dry run: %d would be deleted", s.due))
@@ -129,7 +97,7 @@ func (s *sweep) report(ctx context.Context) error {
 	if s.due+s.held+s.unreadable > 0 {
 		return nil
 	}
-	rows, err := transaction.Query(ctx, s.db, s.match()+" WHERE x."+cypher.Name(s.Property)+" IS NOT NULL RETURN 1 LIMIT 1", nil)
+	rows, err := transaction.Read(ctx, s.db, s.match()+" WHERE x."+cypher.Name(s.Property)+" IS NOT NULL RETURN 1 LIMIT 1", nil)
 	if err == nil && len(rows) == 0 {
 		s.tally.Note(fmt.Sprintf("no %s has the property %s", s.Label+s.Type, s.Property))
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/graphferry/graphferry/internal/engine/writer"
 	"github.com/graphferry/graphferry/internal/neo4j/elements"
 	"github.com/graphferry/graphferry/internal/neo4j/fallback"
+	"github.com/graphferry/graphferry/internal/neo4j/idguard"
 	"github.com/graphferry/graphferry/internal/neo4j/journal"
 	"github.com/graphferry/graphferry/internal/neo4j/neo4jversion"
 	"github.com/graphferry/graphferry/internal/neo4j/schema"
@@ -134,8 +135,15 @@ func (i *importer) write(ctx context.Context, p *plan.Plan, store *elements.Stor
 		store.BeforeNodesCommit = i.recordIDs
 	}
 	w := writer.New(store, p, false)
+	guard := &importGuard{db: i.db, nodes: p.Steps[0], writer: w, hold: idguard.Begin(ctx, i.db)}
+	defer guard.close()
+	store.BeforeRelationshipsCommit = guard.vouch
 	if i.progress != nil {
+		i.options.Tally.Begin("checking the nodes of the interrupted import", nil)
 		if err := i.recallIDs(ctx, p.Steps[0], w); err != nil {
+			return err
+		}
+		if err := guard.compare(ctx); err != nil {
 			return err
 		}
 	}

@@ -9,7 +9,6 @@ import (
 	"github.com/graphferry/graphferry/internal/engine/state"
 	"github.com/graphferry/graphferry/internal/engine/target"
 	"github.com/graphferry/graphferry/internal/engine/writer"
-	"github.com/graphferry/graphferry/internal/neo4j/boltvalue"
 	"github.com/graphferry/graphferry/internal/neo4j/transaction"
 )
 
@@ -30,10 +29,9 @@ func (i *importer) recordIDs(ctx context.Context, tx *transaction.Tx, edits []*t
 	return err
 }
 
-// recallIDs reads back what recordIDs stored, and checks that those nodes are still there.
+// recallIDs gives the writer the ids that recordIDs stored.
 func (i *importer) recallIDs(ctx context.Context, nodes *plan.Step, w *writer.Writer) error {
-	i.options.Tally.Begin("checking the nodes of the interrupted import", nil)
-	batches, err := transaction.Query(ctx, i.db, "MATCH (n:_Graphferry {job: $job, kind: 'ids'}) RETURN id(n) AS id ORDER BY n.from", i.journal.Params())
+	batches, err := transaction.Query(ctx, i.db, "MATCH (n:_Graphferry {job: $job, kind: 'ids'}) RETURN id(n) AS id, n.from AS from ORDER BY from", i.journal.Params())
 	if err != nil {
 		return err
 	}
@@ -43,38 +41,36 @@ func (i *importer) recallIDs(ctx context.Context, nodes *plan.Step, w *writer.Wr
 	}
 	defer stream.Close()
 	for _, batch := range batches {
-		rows, err := transaction.Query(ctx, i.db, "MATCH (n) WHERE id(n) = $id RETURN n.runs AS runs", batch)
+		rows, err := transaction.Query(ctx, i.db, "MATCH (n) WHERE id(n) = $id AND n.job = $job AND n.from = $from RETURN n.runs AS runs",
+			i.journal.Params("id", batch["id"], "from", batch["from"]))
 		if err != nil {
 			return err
 		}
-		expected, err := recallBatch(rows[0]["runs"].([]any), stream, w)
-		if err != nil {
-			return err
+		if len(rows) == 0 {
+			return target.ErrFenced
 		}
-		if err := i.checkPresent(ctx, expected); err != nil {
+		if err := recallBatch(rows[0]["runs"].([]any), stream, w); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// recallBatch gives the writer the ids of one batch's nodes, and returns each id with its node's labels.
-func recallBatch(runs []any, nodes *plan.Stream, w *writer.Writer) (expected []any, err error) {
+// recallBatch gives the writer the ids of one batch's nodes.
+func recallBatch(runs []any, nodes *plan.Stream, w *writer.Writer) error {
 	for ; len(runs) >= 3; runs = runs[3:] {
 		firstPosition := transaction.Integer(runs[0])
 		firstID := transaction.Integer(runs[1])
 		for offset := range transaction.Integer(runs[2]) {
 			if err := advanceTo(nodes, firstPosition+offset); err != nil {
-				return nil, err
+				return err
 			}
-			node := nodes.Change()
-			expected = append(expected, []any{firstID + offset, boltvalue.List(node.Shape.Extra)})
-			if err := w.KeepID(node, firstID+offset); err != nil {
-				return nil, err
+			if err := w.KeepID(nodes.Change(), firstID+offset); err != nil {
+				return err
 			}
 		}
 	}
-	return expected, nil
+	return nil
 }
 
 func advanceTo(nodes *plan.Stream, position int64) error {
@@ -86,18 +82,6 @@ func advanceTo(nodes *plan.Stream, position int64) error {
 		if err != nil {
 			return err
 		}
-	}
-	return nil
-}
-
-func (i *importer) checkPresent(ctx context.Context, expected []any) error {
-	rows, err := transaction.Query(ctx, i.db, `UNWIND $rows AS r MATCH (n) WHERE id(n) = r[0] AND NOT n:_Graphferry AND all(label IN r[1] WHERE label IN labels(n))
-RETURN count(*) AS found`, map[string]any{"rows": expected})
-	if err != nil {
-		return err
-	}
-	if transaction.Integer(rows[0]["found"]) < int64(len(expected)) {
-		return errors.New("nodes of the interrupted import have been deleted since, so it can't be resumed: remove the rest and give --restart")
 	}
 	return nil
 }

@@ -40,6 +40,11 @@ func (w *Writer) KeepID(node *plan.Change, id int64) error {
 	return w.ids.put(node.Shape.Own, node.Key(), id)
 }
 
+// KeptID returns the id of a node that has been written, if the writer has kept it.
+func (w *Writer) KeptID(node *plan.Change) (id int64, found bool, err error) {
+	return w.ids.get(node.Shape.Own, node.Key())
+}
+
 // keepIDs remembers the ids of committed nodes, where relationships will ask for them.
 func (w *stepWriter) keepIDs(edits []*target.Edit) error {
 	var naming string

@@ -3,6 +3,7 @@ package elements
 import (
 	"context"
 	"sync"
+	"time"
 
 	"github.com/graphferry/graphferry/internal/engine/state"
 	"github.com/graphferry/graphferry/internal/neo4j/transaction"
@@ -18,28 +19,44 @@ type expectedCount struct {
 	low, high int64
 	wasEmpty  bool
 	disturbed bool
+	// scanning is the time that slow counts have taken since the start.
+	start    time.Time
+	scanning time.Duration
 }
 
+// The server answers a count from its counters, but scans for a user who may not see everything. A count in each batch
+// would then make a load quadratic, so counts that are slow may take only a part of its time, and then MERGE takes over.
+const (
+	slowCount     = 50 * time.Millisecond
+	leastScanning = time.Second
+	scanningPart  = 4
+)
+
 func newExpectedCount(token state.Token, count int64) *expectedCount {
-	return &expectedCount{token: token, low: count, high: count, wasEmpty: count == 0}
+	return &expectedCount{token: token, low: count, high: count, wasEmpty: count == 0, start: time.Now()}
 }
 
 // check compares it with the server's count, in a transaction that has not written yet.
-func (c *expectedCount) check(ctx context.Context, tx *transaction.Tx) error {
+func (c *expectedCount) check(ctx context.Context, tx *transaction.Tx, roundTrip time.Duration) error {
 	c.mu.Lock()
 	low, disturbed := c.low, c.disturbed
 	c.mu.Unlock()
 	if disturbed {
 		return nil
 	}
+	asked := time.Now()
 	value, err := tx.Value(ctx, counting(c.token, "n"), nil)
 	if err != nil {
 		return err
 	}
-	count := transaction.Integer(value)
+	count, took := transaction.Integer(value), time.Since(asked)-roundTrip
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.disturbed = c.disturbed || count < low || count > c.high
+	if took > slowCount {
+		c.scanning += took
+	}
+	tooSlow := c.scanning > max(leastScanning, time.Since(c.start)/scanningPart)
+	c.disturbed = c.disturbed || tooSlow || count < low || count > c.high
 	return nil
 }
 

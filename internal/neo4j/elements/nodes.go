@@ -1,7 +1,9 @@
 package elements
 
 import (
+	"cmp"
 	"context"
+	"slices"
 
 	"github.com/graphferry/graphferry/internal/engine/target"
 	"github.com/graphferry/graphferry/internal/neo4j/boltfault"
@@ -43,31 +45,29 @@ func (s *sink) writeNodes(ctx context.Context, batch pipeline.Batch[*target.Edit
 
 // writeNodeGroup gives the edits the ids of their nodes, and for a time tree returns their events.
 func writeNodeGroup(ctx context.Context, tx *transaction.Tx, g group, f form, timed bool) ([]timetree.Event, error) {
-	records, err := tx.Query(ctx, nodeStatement(g, f, timed), map[string]any{"rows": nodeRows(g, timed)})
+	pairs, err := tx.Value(ctx, nodeStatement(g, f), map[string]any{"rows": nodeRows(g)})
 	if err != nil {
 		return nil, err
 	}
-	ids := records[0].Values[0].([]any)
-	keysAreUnique := len(ids) == len(g.edits)
-	for i, e := range g.edits {
-		e.HasNodeID = keysAreUnique
-		if keysAreUnique {
-			e.NodeID = transaction.Integer(ids[i])
-		}
-	}
-	if !timed {
-		return nil, nil
+	if timed { // Of several events for one node the last counts.
+		slices.SortFunc(pairs.([]any), func(a, b any) int { return cmp.Compare(a.([]any)[0].(int64), b.([]any)[0].(int64)) })
 	}
 	var events []timetree.Event
-	for i, number := range records[0].Values[1].([]any) {
-		from := g.edits[transaction.Integer(number)]
-		events = append(events, timetree.Event{NodeID: transaction.Integer(ids[i]), Time: from.Time})
+	found := make([]int, len(g.edits))
+	for _, pair := range pairs.([]any) {
+		index, id := transaction.Integer(pair.([]any)[0]), transaction.Integer(pair.([]any)[1])
+		found[index]++
+		e := g.edits[index]
+		e.NodeID, e.HasNodeID = id, found[index] == 1
+		if timed {
+			events = append(events, timetree.Event{NodeID: id, Time: e.Time})
+		}
 	}
 	return events, nil
 }
 
-// nodeStatement returns the ids of the nodes in the order of the rows, and for a time tree each one's row number.
-func nodeStatement(g group, f form, numbered bool) string {
+// nodeStatement returns a row's index and an id for each node. Neo4j does not promise the order of those pairs.
+func nodeStatement(g group, f form) string {
 	text := "UNWIND $rows AS r\n"
 	if f == formCreate {
 		labels := g.shape.Extra
@@ -85,20 +85,13 @@ func nodeStatement(g group, f form, numbered bool) string {
 			text += " REMOVE n" + cypher.Labels(g.shape.Removed...)
 		}
 	}
-	if numbered {
-		return text + "\nRETURN collect(id(n)), collect(r[-1])"
-	}
-	return text + "\nRETURN collect(id(n))"
+	return text + "\nRETURN collect([r[-1], id(n)])"
 }
 
-func nodeRows(g group, numbered bool) []any {
+func nodeRows(g group) []any {
 	rows := make([]any, len(g.edits))
 	for i, e := range g.edits {
-		row := g.appendOwn(make([]any, 0, len(e.Values)+1), e)
-		if numbered {
-			row = append(row, i)
-		}
-		rows[i] = row
+		rows[i] = append(g.appendOwn(make([]any, 0, len(e.Values)+1), e), i)
 	}
 	return rows
 }

@@ -33,7 +33,12 @@ func (s *sink) Write(ctx context.Context, batch pipeline.Batch[*target.Edit]) (p
 	if s.step.Node != nil {
 		return s.writeNodes(ctx, batch)
 	}
-	return s.transact(ctx, batch, writeRelationships, func(*transaction.Tx) error { return nil })
+	return s.transact(ctx, batch, writeRelationships, func(*transaction.Tx) error {
+		if s.store.BeforeRelationshipsCommit == nil {
+			return nil
+		}
+		return s.store.BeforeRelationshipsCommit(ctx)
+	})
 }
 
 // expectedFor returns the expected count of a group's label or type, or nil where the step has no choice of form.
@@ -100,7 +105,7 @@ func (s *sink) writeGroups(ctx context.Context, tx *transaction.Tx, groups []gro
 		if !s.reliesOn(c, groups[i]) || slices.Contains(expected[:i], c) {
 			continue
 		}
-		if err := c.check(ctx, tx); err != nil {
+		if err := c.check(ctx, tx, s.store.db.RoundTrip()); err != nil {
 			return nil, err
 		}
 	}

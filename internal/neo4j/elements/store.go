@@ -20,6 +20,8 @@ import (
 type Store struct {
 	// BeforeNodesCommit, if not nil, is called in the transaction of each batch of nodes, once they have their ids.
 	BeforeNodesCommit func(ctx context.Context, tx *transaction.Tx, edits []*target.Edit) error
+	// BeforeRelationshipsCommit, if not nil, is called when a batch of relationships has been written, and may fail it.
+	BeforeRelationshipsCommit func(ctx context.Context) error
 
 	db      *bolt.DB
 	journal *journal.Journal

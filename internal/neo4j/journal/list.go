@@ -29,7 +29,7 @@ type Lease struct {
 
 // List returns the jobs that have bookkeeping in a database, by name, or only the one with a name that is not empty.
 func List(ctx context.Context, db *bolt.DB, name string) ([]Entry, error) {
-	rows, err := transaction.Query(ctx, db, `MATCH (n:_Graphferry) WHERE n.kind <> 'ids' AND $name IN ['', n.job]
+	rows, err := transaction.Read(ctx, db, `MATCH (n:_Graphferry) WHERE n.kind <> 'ids' AND $name IN ['', n.job]
 RETURN n.job AS name, collect(properties(n)) AS nodes, timestamp() AS now ORDER BY name`, map[string]any{"name": name})
 	if err != nil {
 		return nil, err

@@ -26,10 +26,9 @@ func Replace(t testing.TB, db *neo4jtest.DB, old, newcomer string, held bool) (r
 	if held {
 		patience = 3 * time.Second
 	}
-	// Free ids are used up until the right one comes. Those nodes stay to the end, or their ids would come first.
-	defer db.Run("MATCH (n:Filler) DELETE n")
-	for start := time.Now(); !reused && time.Since(start) < patience; time.Sleep(200 * time.Millisecond) {
-		reused = db.Value("UNWIND range(1, 200) AS i CREATE (n:Filler) RETURN $id IN collect(id(n))", "id", id) == true
+	for start := time.Now(); !reused && time.Since(start) < patience; time.Sleep(100 * time.Millisecond) {
+		reused = db.Value("UNWIND range(1, 100) AS i CREATE (n:Filler) RETURN $id IN collect(id(n))", "id", id) == true
+		db.Run("MATCH (n:Filler) WHERE id(n) <> $id DELETE n", "id", id)
 	}
 	if reused {
 		db.Run("MATCH (n) WHERE id(n) = $id REMOVE n:Filler SET "+newcomer, "id", id)
