@@ -58,6 +58,9 @@ func (c *call) openGraphFile(ctx context.Context, location string, input Input) 
 	if given, found := option.FirstSet(&input.Source, graphFileOptions()...); found {
 		return nil, errors.Join(graph.Usagef("--%s applies to tables, and %s is a graph file", given.Flag(), redact.Location(location)), file.Close())
 	}
+	if len(input.Exclude) > 0 {
+		return nil, errors.Join(graph.Usagef("--exclude applies to tables, and %s is a graph file", redact.Location(location)), file.Close())
+	}
 	return file, nil
 }
 
@@ -101,7 +104,7 @@ var errOnlyGraphs = errors.New("these are graph files or models, not tables: nam
 
 // dataAt lists the tables at a location and at those of input.More.
 func (c *call) dataAt(ctx context.Context, location string, input Input, memory int64) (infer.Data, error) {
-	data := infer.Data{Open: c.session.Open, Options: c.reporting(input.Source), Memory: memory / 2}
+	data := infer.Data{Open: c.session.Open, Options: c.reporting(input.Source), Exclude: input.Exclude, Memory: memory / 2}
 	for _, given := range append([]string{location}, input.More...) {
 		tables, err := all.Tables(ctx, given, data.Options)
 		if err != nil {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/graphferry/graphferry/diff"
 	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/internal/address/jobfile"
 	"github.com/graphferry/graphferry/pipeline"
 )
 
@@ -33,6 +34,8 @@ const defaultExamples = 20
 
 // Diff compares the graphs at two locations, as [OpenGraph] takes them, by labels, types, typed values, structure and
 // schema. That they differ is no error.
+//
+// If just one of them is a job file, only what that job owns of the other is compared, and no schema.
 func Diff(ctx context.Context, first, second string, options DiffOptions) (DiffResult, error) {
 	c := options.begin()
 	defer c.close()
@@ -45,6 +48,12 @@ func (c *call) compare(ctx context.Context, first, second string, o DiffOptions)
 	if first == "-" && second == "-" {
 		return nil, graph.Usagef("only one of the graphs can come from standard input")
 	}
+	if jobfile.Is(first) && !jobfile.Is(second) {
+		return c.compareWithJob(ctx, [2]string{first, second}, 0, o)
+	}
+	if jobfile.Is(second) && !jobfile.Is(first) {
+		return c.compareWithJob(ctx, [2]string{first, second}, 1, o)
+	}
 	firstGraph, err := c.openGraph(ctx, first, o.First)
 	if err != nil {
 		return nil, err
@@ -55,8 +64,12 @@ func (c *call) compare(ctx context.Context, first, second string, o DiffOptions)
 		return nil, err
 	}
 	defer secondGraph.Close()
+	return c.compareGraphs(ctx, firstGraph, secondGraph, o)
+}
+
+func (c *call) compareGraphs(ctx context.Context, first, second graph.ElementReader, o DiffOptions) (*diff.Report, error) {
 	c.tally.Begin("comparing", nil)
-	return diff.Compare(ctx, firstGraph, secondGraph, diff.Options{
+	return diff.Compare(ctx, first, second, diff.Options{
 		NoSchema: o.NoSchema,
 		Examples: max(cmp.Or(o.Examples, defaultExamples), 0),
 		OnRead: func(nodes, relationships int64) {

@@ -26,6 +26,23 @@ func ExampleRun() {
 	fmt.Println(result.NodesCreated, "nodes created,", result.Rejected, "rows rejected, warnings:", result.Warnings)
 }
 
+func ExampleSync() {
+	options := graphferry.SyncOptions{Exclude: []string{"audit_*", "users.password_hash"}}
+	result, err := graphferry.Sync(context.Background(), "postgres://localhost/shop", options)
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(result.NodesCreated, "nodes created and", result.NodesDeleted, "deleted, warnings:", result.Warnings)
+}
+
+func ExampleInfer() {
+	text, err := graphferry.Infer(context.Background(), "@shop", graphferry.InferOptions{Sync: true})
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Print(text)
+}
+
 func ExampleImport() {
 	var options graphferry.ImportOptions
 	options.Neo4j.URI = "neo4j://localhost:7687"

@@ -1,6 +1,6 @@
-// Package graphferry does what the graphferry command does, in one call each: [Run], [Import], [Export], [Diff],
-// [Iterate] and [Repeat]. The zero value of each option is the command's default, and runs get the command's names, so
-// a program can resume what the command began, and the other way round.
+// Package graphferry does what the graphferry command does, in one call each: [Run], [Sync], [Import], [Export],
+// [Diff], [Infer], [Iterate] and [Repeat]. The zero value of each option is the command's default, and runs get the
+// command's names, so a program can resume what the command began, and the other way round.
 //
 // Wrong options are a *graph.UsageError, whose message names the command's flag. A bad row is a *graph.RowError.
 // A program that reads local datetimes from Neo4j should set time.Local to UTC: package bolt says why.

@@ -1,6 +1,7 @@
 package graphferry_test
 
 import (
+	"context"
 	"errors"
 	"io"
 	"os"
@@ -14,7 +15,12 @@ import (
 	"github.com/graphferry/graphferry/internal/dev/testfiles"
 	"github.com/graphferry/graphferry/internal/dev/testserver/neo4jtest"
 	"github.com/graphferry/graphferry/internal/dev/testserver/sqltest"
+	"github.com/graphferry/graphferry/pipeline"
+	"github.com/graphferry/graphferry/pipeline/job"
+	"github.com/graphferry/graphferry/pipeline/jobgraph"
 	"github.com/graphferry/graphferry/sinks/neo4j"
+	"github.com/graphferry/graphferry/sources"
+	"github.com/graphferry/graphferry/sources/sourcekit"
 )
 
 const harbour = `CREATE TABLE ports (code text PRIMARY KEY, name text);
@@ -171,5 +177,62 @@ func TestOptionsThatDontGoTogetherAreRefusedBeforeConnecting(t *testing.T) {
 		options.Neo4j.URI = "no-server://in-this-test"
 		_, err := graphferry.Run(t.Context(), path, options)
 		wantUsageError(t, err, want)
+	}
+}
+
+// goRows is a program's own reader, which knows nothing of graph values.
+type goRows []map[string]any
+
+func (r *goRows) Next(context.Context) (graph.Row, error) {
+	if len(*r) == 0 {
+		return graph.Row{}, io.EOF
+	}
+	values := (*r)[0]
+	*r = (*r)[1:]
+	return graph.Row{Values: values, Origin: graph.Origin{Source: "go"}}, nil
+}
+
+func (*goRows) Close() error { return nil }
+
+func TestAJobTakesGoValuesFromAnyOpener(t *testing.T) {
+	spec, err := job.Parse([]byte("version: 1\nsources: {in: {location: in}}\nnodes: [{source: in, label: X, key: [n]}]"), "job", ".")
+	check(t, err)
+	open := func(context.Context, string, sources.Options) (graph.RowReader, error) {
+		return &goRows{{"n": 1}, {"n": 2, "unused": struct{}{}}}, nil
+	}
+	var rejected []pipeline.Reject
+	keep := pipeline.RejectFunc(func(rejects []pipeline.Reject) error {
+		rejected = append(rejected, rejects...)
+		return nil
+	})
+	elements, err := jobgraph.Open(t.Context(), spec, open, jobgraph.Options{Rejects: keep})
+	check(t, err)
+	defer elements.Close()
+	var node *graph.Node
+	for node == nil {
+		element, err := elements.Next(t.Context())
+		check(t, err)
+		node, _ = element.(*graph.Node)
+	}
+	if node.Properties["n"] != int64(1) || len(rejected) != 1 || rejected[0].Row.Values["n"] != int64(2) {
+		t.Errorf("got the node %v and the rejects %v", node, rejected)
+	}
+}
+
+func TestSyncInfersAJobForARegisteredScheme(t *testing.T) {
+	type own struct {
+		First int `yaml:"first,required"`
+	}
+	inFolder(t, nil)
+	var options graphferry.SyncOptions
+	options.To = "graph.jsonl"
+	options.Source.SchemeOptions = map[string]any{"first": 41}
+	options.Schemes = []sourcekit.Scheme{sourcekit.NewScheme("tides", func(_ context.Context, r sourcekit.Request[own]) (graph.RowReader, error) {
+		return &goRows{{"id": r.Options.First, "cm": 5}, {"id": r.Options.First + 1, "cm": 5}}, nil
+	})}
+	result, err := graphferry.Sync(t.Context(), "tides://kiel", options)
+	check(t, err)
+	if written := testfiles.Read(t, "graph.jsonl"); result.Nodes != 2 || !strings.Contains(written, `"id":42`) {
+		t.Errorf("got:\n%s", written)
 	}
 }

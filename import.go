@@ -2,10 +2,13 @@ package graphferry
 
 import (
 	"context"
+	"fmt"
 
 	"github.com/graphferry/graphferry/bolt"
 	formats "github.com/graphferry/graphferry/export/all"
 	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/internal/address/jobfile"
+	"github.com/graphferry/graphferry/internal/syntax/cypher"
 	"github.com/graphferry/graphferry/pipeline/job"
 	"github.com/graphferry/graphferry/sinks/neo4j"
 	"github.com/graphferry/graphferry/sources/all"
@@ -27,7 +30,8 @@ type ImportOptions struct {
 }
 
 // Import copies the graph at a location into the configured server. A SQL database, or tables in files or MongoDB,
-// are merged through the job that infer prints, and a Cypher script is run. Any other graph is created, which needs an empty database or Append.
+// are merged through the job that infer prints, and a Cypher script is run. Any other graph is created, which needs an
+// empty database or Append.
 func Import(ctx context.Context, location string, options ImportOptions) (Result, error) {
 	c := options.begin()
 	defer c.close()
@@ -43,6 +47,9 @@ func (c *call) importGraph(ctx context.Context, given string, o ImportOptions) e
 	}
 	if location == configuredServer {
 		return graph.Usagef("neo4j is the server that import writes to: name the one to read by its URL")
+	}
+	if jobfile.Is(given) {
+		return graph.Usagef("%s is a job: load it with graphferry run, or mirror it with graphferry sync", given)
 	}
 	db, err := c.session.Database(ctx, configuredServer)
 	if err != nil {
@@ -109,7 +116,31 @@ func (c *call) importJob(ctx context.Context, db *bolt.DB, spec *job.Job, name s
 	if err := refuse("an import of tables", setting{"strict", o.Strict}); err != nil {
 		return err
 	}
+	if err := c.warnOfEarlierImport(ctx, db, spec); err != nil {
+		return err
+	}
 	return c.write(o.WriteOptions, name, func(write neo4j.Options) error {
 		return neo4j.Run(ctx, db, spec, c.session.Open, neo4j.RunOptions{Options: write, Memory: o.Memory, NoConstraints: o.NoConstraints, OneOff: true})
 	})
+}
+
+// warnOfEarlierImport tells what merging won't do, if the graph already has nodes of the tables' labels.
+// An import leaves no bookkeeping, so they are the only sign of an earlier one.
+func (c *call) warnOfEarlierImport(ctx context.Context, db *bolt.DB, spec *job.Job) error {
+	for _, mapping := range spec.Nodes {
+		label, isStatic := mapping.Label.Static()
+		if !isStatic {
+			continue
+		}
+		found, err := db.Read(ctx, "MATCH (n"+cypher.Labels(label)+") RETURN 1 LIMIT 1", nil)
+		if err != nil {
+			return fmt.Errorf("looking for the nodes of an earlier import: %w", err)
+		}
+		if len(found) > 0 {
+			c.tally.Warn("the graph already has " + label + " nodes, and import only adds and updates: a deleted row keeps its node, " +
+				"and a changed foreign key its old relationship too; graphferry sync makes the graph equal to its source")
+			return nil
+		}
+	}
+	return nil
 }

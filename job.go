@@ -1,6 +1,9 @@
 package graphferry
 
 import (
+	"reflect"
+
+	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/pipeline/job"
 	"github.com/graphferry/graphferry/sources/all"
 )
@@ -22,4 +25,12 @@ func (c *call) loadJob(path string) (*job.Job, error) {
 		}
 	}
 	return spec, problems.Err()
+}
+
+// loadJobAsInput is loadJob for a job that is given where tables could be, whose options then don't apply.
+func (c *call) loadJobAsInput(path string, input Input) (*job.Job, error) {
+	if !reflect.ValueOf(input).IsZero() {
+		return nil, graph.Usagef("%s is a job, which itself says what to read and how: flags such as --exclude, --table and --types don't apply", path)
+	}
+	return c.loadJob(path)
 }

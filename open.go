@@ -7,6 +7,7 @@ import (
 
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/infer"
+	"github.com/graphferry/graphferry/internal/address/jobfile"
 	"github.com/graphferry/graphferry/internal/address/redact"
 	"github.com/graphferry/graphferry/pipeline"
 	"github.com/graphferry/graphferry/pipeline/job"
@@ -25,10 +26,13 @@ type Input struct {
 	Selection neo4j.GraphOptions
 	// More are the locations of further files, whose tables make one graph with those of the first.
 	More []string
+	// Exclude holds patterns, such as audit_*, for the tables to leave out, and as table.column for the columns.
+	// One that matches nothing is an error.
+	Exclude []string
 }
 
-// OpenGraph reads the graph at a location: "neo4j", a Neo4j URL, a graph file, a SQL database or other tables, or
-// an @alias for one. Tables give the graph that importing it would. The caller closes the reader.
+// OpenGraph reads the graph at a location: "neo4j", a Neo4j URL, a graph file, a SQL database or other tables, an
+// @alias for one of those, or a job file. Tables and jobs give the graph that loading them would. The caller closes the reader.
 // Warnings go to options.Tally, and without one to the default logger of log/slog.
 func OpenGraph(ctx context.Context, location string, input Input, options Options) (graph.ElementReader, error) {
 	if options.Tally == nil {
@@ -67,6 +71,13 @@ func (g *sessionGraph) Close() error {
 
 // openGraph returns a reader that must be closed before the call is.
 func (c *call) openGraph(ctx context.Context, given string, input Input) (graph.ElementReader, error) {
+	if jobfile.Is(given) {
+		spec, err := c.loadJobAsInput(given, input)
+		if err != nil {
+			return nil, err
+		}
+		return c.openJob(ctx, spec)
+	}
 	location, err := all.Resolve(given)
 	if err != nil {
 		return nil, err
@@ -83,6 +94,8 @@ func (c *call) openGraph(ctx context.Context, given string, input Input) (graph.
 		return nil, graph.Usagef("--id-property applies to a graph file, and %s is a database", shown)
 	case isNeo4j && !reflect.ValueOf(input.Source).IsZero():
 		return nil, graph.Usagef("%s is a Neo4j database, so the flags for reading files and SQL, such as --types and --encoding, don't apply", shown)
+	case isNeo4j && len(input.Exclude) > 0:
+		return nil, graph.Usagef("--exclude applies to tables, and %s is a Neo4j database", shown)
 	case isNeo4j:
 		return c.openNeo4j(ctx, location, input.Selection)
 	case input.Selection.Selects() || len(input.Selection.Params) > 0:
@@ -116,11 +129,16 @@ func (c *call) openNeo4j(ctx context.Context, location string, selection neo4j.G
 
 // sqlJob returns the job that infer would print for the SQL database at a resolved location.
 func (c *call) sqlJob(ctx context.Context, location string, input Input) (*job.Job, error) {
-	database, err := c.session.Snapshot(ctx, location)
+	database, err := c.databaseAt(ctx, location, input)
 	if err != nil {
 		return nil, err
 	}
-	return infer.SQL(ctx, database, c.reporting(input.Source))
+	return database.Job(ctx)
+}
+
+func (c *call) databaseAt(ctx context.Context, location string, input Input) (infer.Database, error) {
+	snapshot, err := c.session.Snapshot(ctx, location)
+	return infer.Database{Snapshot: snapshot, Options: c.reporting(input.Source), Exclude: input.Exclude}, err
 }
 
 // jobGraphMemory leaves room for the writer or the comparison that a job's graph goes to.

@@ -56,6 +56,7 @@ func (d Data) Job(ctx context.Context) (*job.Job, error) {
 	}
 	for _, s := range found.sources {
 		parsed := j.Sources[s.name]
+		parsed.SchemeOptions = s.options.SchemeOptions
 		parsed.Location, parsed.Header, parsed.Body = s.origin, s.options.Header, s.options.Body
 	}
 	return j, nil

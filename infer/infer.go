@@ -6,14 +6,11 @@ package infer
 
 import (
 	"context"
-	"fmt"
 	"maps"
 	"slices"
 	"strings"
 
 	"github.com/graphferry/graphferry/internal/address/alias"
-	"github.com/graphferry/graphferry/internal/address/redact"
-	"github.com/graphferry/graphferry/internal/stores/sqldb"
 	"github.com/graphferry/graphferry/pipeline/job"
 	"github.com/graphferry/graphferry/sources"
 )
@@ -51,30 +48,13 @@ func IsModel(ctx context.Context, location string, o sources.Options) bool {
 // SQLText returns a commented job for a whole SQL database, which the job names as location: its URL, or an @alias.
 // o.Schema and o.Table, which may list several with commas, choose the tables.
 func SQLText(ctx context.Context, database sources.Snapshot, location string, o sources.Options) (string, error) {
-	d, err := fromTables(ctx, database, o)
-	if err != nil {
-		return "", err
-	}
-	return d.printFor(location, o), nil
+	return Database{Snapshot: database, Options: o}.Text(ctx, location)
 }
 
 // SQL returns the job that [SQLText] prints, ready to run with database.Open as its [sources.Opener]. Its sources hold
 // the database's location, with any password. Running it again changes nothing.
 func SQL(ctx context.Context, database sources.Snapshot, o sources.Options) (*job.Job, error) {
-	d, err := fromTables(ctx, database, o)
-	if err != nil {
-		return nil, err
-	}
-	location := database.(*sqldb.Snapshot).Location
-	d.locate("database")
-	j, err := job.Parse([]byte(d.String()), "the job for "+redact.Location(location), ".")
-	if err != nil {
-		return nil, fmt.Errorf("the tables make no valid job; graphferry infer prints it, to mend and run: %w", err)
-	}
-	for _, source := range j.Sources {
-		source.Location = location
-	}
-	return j, nil
+	return Database{Snapshot: database, Options: o}.Job(ctx)
 }
 
 // printFor returns the job for a location, and tells of the variables that stand for its secrets.

@@ -135,6 +135,8 @@ func (p *printer) source(s *source, location string) {
 		switch target := o.Target.(type) {
 		case *string:
 			p.line(o.Key, text(*target))
+		case *map[string]any: // A scheme's own options may hold secrets.
+			p.comment(notes{"Give the scheme its options here."})
 		case *[]string:
 			p.fold(o.Key, "[]", each(*target, text))
 		case *map[string]string:

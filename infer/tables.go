@@ -3,6 +3,7 @@ package infer
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"slices"
 	"strconv"
 	"strings"
@@ -36,7 +37,8 @@ type reference struct {
 	targetColumns []string
 }
 
-func fromTables(ctx context.Context, database sources.Snapshot, o sources.Options) (*draft, error) {
+func fromTables(ctx context.Context, from Database) (*draft, error) {
+	database, o := from.Snapshot, from.Options
 	if given, found := option.FirstSet(&o, slices.Concat([]string{"table", "schema", "format"}, typeOptions)...); found {
 		return nil, graph.Usagef("--%s does not apply to a whole SQL database; graphferry infer prints a job in which each table can have its own options", given.Flag())
 	}
@@ -52,6 +54,16 @@ func fromTables(ctx context.Context, database sources.Snapshot, o sources.Option
 		"A job for a SQL database, written by graphferry infer. Each table is a label and each foreign key a relationship; " +
 			"rename or remove what you like, then try it with graphferry check.",
 	}}
+	d.mirror = from.Mirror
+	found, omitted, err := d.excludeFrom(found, from.Exclude, o)
+	if err != nil {
+		return nil, err
+	}
+	for _, t := range found {
+		if t.Fault != nil && from.Mirror { // Left out, it would pass for a table that is gone.
+			return nil, fmt.Errorf("%s can't be read, so it has no mirror; --exclude can leave it out: %w", t, t.Fault)
+		}
+	}
 	found = slices.DeleteFunc(found, func(t *sqldb.Table) bool {
 		if t.Fault != nil {
 			d.notes.warn(o, "%s is left out, since it can't be read: %v", t, t.Fault)
@@ -94,6 +106,7 @@ func fromTables(ctx context.Context, database sources.Snapshot, o sources.Option
 		}
 	}
 	passFormats(tables, o)
+	omitted.keepUnread(tables)
 	return d, nil
 }
 

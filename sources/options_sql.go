@@ -6,4 +6,5 @@ type SQL struct {
 	Bind   []string `yaml:"bind" help:"the value of the query's next placeholder; may be repeated"`
 	RowKey string   `yaml:"row_key" help:"add a field of this name that tells rows apart, equal ones too, and is the same in every run"`
 	Lookup []string `yaml:"lookup" help:"a foreign key, as 'column->table', whose target's key is added to each row; may be repeated"`
+	Omit   []string `yaml:"omit" help:"a column of a SQL table that is not to be read; may be repeated"`
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/graphferry/graphferry"
 	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/internal/address/jobfile"
 	"github.com/graphferry/graphferry/internal/address/redact"
 	"github.com/graphferry/graphferry/sources/all"
 )
@@ -30,10 +31,12 @@ func (a *app) diffCommand() *cobra.Command {
 		Short: "Compare two graphs",
 		Long: `Compare two graphs by labels, types, typed values, structure and schema, and never by internal id.
 
-A GRAPH is neo4j (the configured server), a Neo4j URL, a graph file or a SQL database.
-The flags for reading one, such as --types, describe the first that is not a Neo4j; the limits hold for both.
+A GRAPH is neo4j (the configured server), a Neo4j URL, a graph file, a SQL database or other tables, or a job.
+With a job, only what it owns of the other graph is compared.
+The flags for reading, such as --types, describe the first that is neither a Neo4j nor a job; the limits hold for both.
 The exit code is 0 if they are the same, 1 if they differ, and 2 on any failure.`,
 		Example: `  graphferry diff neo4j backup.cypher.gz
+  graphferry diff job.yaml neo4j
   graphferry diff bolt://old:7687 neo4j+s://new.example.com --no-schema`,
 		Args: cobra.ExactArgs(2),
 		RunE: func(command *cobra.Command, args []string) error {
@@ -79,18 +82,18 @@ func (a *app) compare(ctx context.Context, locations [2]string, f diffFlags) (gr
 
 // inputs shares the flags out between two graphs, as the command's help says.
 func (f diffFlags) inputs(locations [2]string) (inputs [2]graphferry.Input, err error) {
-	var isNeo4j [2]bool
+	var takesNoFlags [2]bool
 	for i, given := range locations {
 		location, err := all.Resolve(given)
 		if err != nil {
 			return inputs, err
 		}
-		isNeo4j[i] = all.IsNeo4j(location)
+		takesNoFlags[i] = all.IsNeo4j(location) || jobfile.Is(given)
 	}
 	switch {
-	case isNeo4j[0]:
+	case takesNoFlags[0]:
 		inputs[1] = f.input
-	case isNeo4j[1]:
+	case takesNoFlags[1]:
 		inputs[0] = f.input
 	default:
 		inputs[0] = f.input

@@ -47,7 +47,7 @@ The file appears whole or not at all. If the format can't hold something, a warn
 	}
 	flags := command.Flags()
 	flags.StringVar(&options.Output.Format, "format", "", "the format, when the name doesn't tell: "+strings.Join(formats.Formats(), ", "))
-	flags.StringVar(&options.From, "from", "neo4j", "the graph to export: a Neo4j, a graph file or a SQL database")
+	flags.StringVar(&options.From, "from", "neo4j", "the graph to export: a Neo4j, a graph file, a SQL database or other tables, or a job")
 	flags.StringVar(&options.Source.Format, "from-format", "", "the format of --from, when its name and content don't tell")
 	flags.BoolVar(&options.Estimate, "estimate", false, "print the counts and the expected size, and write nothing")
 	flags.StringSliceVar(&options.Output.ExcludeProperties, "exclude-property", nil, "properties to leave out, as name, Label.name or TYPE.name")

@@ -25,6 +25,11 @@ func registerInput(flags *pflag.FlagSet, input *graphferry.Input) {
 		}
 	})
 	registerOptions(flags, &input.Source.Limits)
+	registerExclude(flags, &input.Exclude)
+}
+
+func registerExclude(flags *pflag.FlagSet, patterns *[]string) {
+	flags.StringSliceVar(patterns, "exclude", nil, "tables to leave out, or columns as table.column; * and ? are wildcards; may be repeated")
 }
 
 // registerSelection adds the flags that choose a part of a Neo4j database.

@@ -18,7 +18,8 @@ func (a *app) importCommand() *cobra.Command {
 		Short: "Copy a graph file, a folder of tables, a database or another Neo4j into Neo4j",
 		Long: `Copy a graph file, a folder of tables, a database or another Neo4j into Neo4j.
 
-Tables, in SQL, files, sheets or MongoDB, are merged through the job that infer prints, so they can be imported again.
+Tables, in SQL, files, sheets or MongoDB, are merged through the job that infer prints, so they can be imported again;
+that adds and updates, and only sync also deletes.
 A Cypher script is run. Any other graph is created, which needs an empty database or --append.`,
 		Example: `  graphferry import ./data
   graphferry import backup.jsonl.zst

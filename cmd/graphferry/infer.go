@@ -39,6 +39,8 @@ func (a *app) inferCommand() *cobra.Command {
 		},
 	}
 	registerOptions(command.Flags(), &options.Source)
+	registerExclude(command.Flags(), &options.Exclude)
+	command.Flags().BoolVar(&options.Sync, "sync", false, "print the job that sync runs, which has mirror: true")
 	memory.register(command.Flags())
 	return command
 }

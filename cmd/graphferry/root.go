@@ -28,7 +28,8 @@ func (a *app) rootCommand() *cobra.Command {
 		Use:   "graphferry",
 		Short: "Move data into and out of Neo4j, with no server plugin",
 		Example: `  graphferry import postgres://localhost/shop
-  graphferry run job.yaml --every 5m
+  graphferry sync postgres://localhost/shop --every 5m
+  graphferry run job.yaml
   graphferry export graph.gexf`,
 		Version:       buildVersion(),
 		SilenceErrors: true,
@@ -50,7 +51,7 @@ func (a *app) rootCommand() *cobra.Command {
 	flags.BoolVar(&a.json, "json", false, "print the summary on stdout, as one JSON object")
 	flags.Var(&a.log.format, "log-format", "how messages on stderr look: text or json")
 	addGroup(root, "Rows", a.readCommand(), a.iterateCommand(), a.loopCommand())
-	addGroup(root, "Jobs", a.runCommand(), a.checkCommand(), a.inferCommand(), a.statusCommand())
+	addGroup(root, "Jobs", a.syncCommand(), a.runCommand(), a.checkCommand(), a.inferCommand(), a.statusCommand())
 	addGroup(root, "Graphs", a.importCommand(), a.exportCommand(), a.diffCommand(), a.expireCommand())
 	addGroup(root, "Other stores", a.mongoCommand(), a.esCommand())
 	return root

@@ -6,6 +6,7 @@ import (
 	"io"
 
 	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/internal/typing/govalue"
 )
 
 // readAhead passes all that next gives to use, and runs next on another core meanwhile. When it returns, next is no
@@ -58,7 +59,7 @@ type Record struct {
 
 // NextRecord is the reader's Next, with a bad row as a result and not an error.
 func NextRecord(ctx context.Context, reader graph.RowReader) (Record, error) {
-	row, err := reader.Next(ctx)
+	row, err := govalue.Next(ctx, reader)
 	if err != nil {
 		if bad, ok := errors.AsType[*graph.RowError](err); ok {
 			return Record{bad.Row, bad.Err}, nil

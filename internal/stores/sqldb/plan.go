@@ -28,10 +28,12 @@ func checkOptions(o sources.Options) error {
 		return graph.Usagef("--schema does not apply to a query; write the schema in the query")
 	case o.Query != "" && len(o.Lookup) > 0:
 		return graph.Usagef("--lookup does not apply to a query; write a join in the query")
+	case o.Query != "" && len(o.Omit) > 0:
+		return graph.Usagef("--omit does not apply to a query; leave the column out of it")
 	case o.CACert != "":
 		return graph.Usagef("--ca-cert does not apply to a SQL database; add sslrootcert=FILE to its URL, or certificate=FILE for SQL Server")
 	}
-	return store.Only(o, "a SQL database", "query", "schema", "bind", "row_key", "lookup")
+	return store.Only(o, "a SQL database", "query", "schema", "bind", "row_key", "lookup", "omit")
 }
 
 // plan is a statement and the way from its result to rows. The result has the source's own columns, and then those
@@ -129,6 +131,10 @@ func (s *Snapshot) planTable(ctx context.Context, o sources.Options) (*plan, err
 	if t.Fault != nil {
 		return nil, fmt.Errorf("%s can't be read: %w", t, t.Fault)
 	}
+	t, err = t.omitting(o.Omit, o.Lookup)
+	if err != nil {
+		return nil, err
+	}
 	p := &plan{source: t.String(), table: t, since: o.Since}
 	columns, from := s.columns("t", t.Fields), s.from(t, only)+" AS t"+t.Hint
 	for i, name := range o.Lookup {
@@ -179,7 +185,7 @@ func (s *Snapshot) lookup(ctx context.Context, t *Table, name string, o sources.
 		return l, nil, graph.Usagef("--lookup: what the foreign key %s of %s refers to does not exist, or this user can't see it", name, t)
 	}
 	if l.fields = l.target.keyFields(); l.fields == nil {
-		l.fields, l.hashed = l.target.Fields, true
+		l.fields, l.hashed = l.key.digestFields(l.target, o.Omit), true
 	}
 	if (l.hashed || o.RowKey != "") && !l.target.IsUnique(targetColumns) {
 		return l, nil, graph.Usagef("--lookup: the foreign key %s of %s can refer to several rows, so both tables need a key", name, t)

@@ -1,0 +1,90 @@
+package graphferry
+
+import (
+	"cmp"
+	"context"
+	"os"
+
+	formats "github.com/graphferry/graphferry/export/all"
+	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/internal/address/jobfile"
+	"github.com/graphferry/graphferry/internal/address/redact"
+	"github.com/graphferry/graphferry/pipeline/job"
+	"github.com/graphferry/graphferry/sources"
+	"github.com/graphferry/graphferry/sources/all"
+)
+
+// SyncOptions say how to keep a mirror.
+type SyncOptions struct {
+	RunOptions
+	// Source and Exclude are as in [Input]. They don't apply to a job file.
+	Source  sources.Options
+	Exclude []string
+}
+
+// Sync is [Run] with mirror: true. After it has succeeded, what the job owns is exactly what a first load would give.
+//
+// A location that ends in .yaml or .yml is a job file. For any other, each call infers the job anew, as [Infer] does,
+// so new tables and columns arrive. That run's name comes from the location and the options that choose its rows.
+func Sync(ctx context.Context, location string, options SyncOptions) (Result, error) {
+	c := options.begin()
+	defer c.close()
+	if err := options.Check(); err != nil {
+		return c.result(), err
+	}
+	spec, name, err := c.mirrorJob(ctx, location, options)
+	if err != nil {
+		return c.result(), err
+	}
+	return c.runJob(ctx, spec, name, options.RunOptions)
+}
+
+// mirrorJob returns the job and its run's name. That leaves Exclude out, so that a mirror which is told to exclude more
+// is still the same one, and drops what it wrote.
+func (c *call) mirrorJob(ctx context.Context, location string, o SyncOptions) (spec *job.Job, name string, err error) {
+	input := Input{Source: o.Source, Exclude: o.Exclude}
+	if !jobfile.Is(location) {
+		spec, err = c.inferMirror(ctx, location, input, o.Memory)
+		return spec, "sync " + inputName(location) + selectionTag(o.Source), err
+	}
+	spec, err = c.loadJobAsInput(location, input)
+	if err != nil {
+		return nil, "", err
+	}
+	return spec, cmp.Or(spec.Name, inputName(location)), spec.MakeMirror()
+}
+
+func (c *call) inferMirror(ctx context.Context, given string, input Input, memory int64) (*job.Job, error) {
+	location, err := all.Resolve(given)
+	if err != nil {
+		return nil, err
+	}
+	shown := redact.Location(location)
+	source := job.Source{Location: location}
+	switch {
+	case input.Source.Limit != 0:
+		return nil, graph.Usagef("a mirror needs all of the source's rows, so it can't go with --limit")
+	case source.IsQueue():
+		return nil, graph.Usagef("%s is a queue, whose rows go as they are read, so it has no mirror: load it with a job and graphferry run", shown)
+	case isWholeDatabase(location, input.Source):
+		database, err := c.databaseAt(ctx, location, input)
+		if err != nil {
+			return nil, err
+		}
+		database.Mirror = true
+		return database.Job(ctx)
+	case input.Source.Format == "" && isFile(location) && formats.IsGraphFile(ctx, location, input.Source):
+		return nil, graph.Usagef("%s is a graph file, and sync mirrors tables: copy it with graphferry import", shown)
+	}
+	data, err := c.dataAt(ctx, location, input, memory)
+	if err != nil {
+		return nil, err
+	}
+	data.Mirror = true
+	return c.dataJob(ctx, data)
+}
+
+func isFile(location string) bool {
+	info, err := os.Stat(location)
+	return err == nil && info.Mode().IsRegular()
+}
