@@ -5,6 +5,7 @@ import (
 	"io"
 	"net/http"
 	"net/http/httptest"
+	"strings"
 	"sync/atomic"
 	"testing"
 
@@ -54,7 +55,7 @@ nodes: [{source: users, label: User, key: [id], delete: missing}]
 	db.WantCounts(2, 0)
 }
 
-func TestMirrorOfInheritedTablesKeepsTheHeirs(t *testing.T) {
+func TestSyncOfInheritedTablesKeepsTheHeirs(t *testing.T) {
 	source := sqltest.Postgres(t, `CREATE TABLE customers (id int PRIMARY KEY); INSERT INTO customers VALUES (1);
 		CREATE TABLE payment (id int PRIMARY KEY, customer_id int REFERENCES customers);
 		CREATE TABLE old (FOREIGN KEY (customer_id) REFERENCES customers) INHERITS (payment);
@@ -63,7 +64,7 @@ func TestMirrorOfInheritedTablesKeepsTheHeirs(t *testing.T) {
 	db := neo4jtest.Empty(t)
 	c := newCLI(t, db.URI)
 	c.env = append(c.env, "GRAPHFERRY_CONNECTION_SHOP="+source.URL)
-	c.write("job.yaml", c.run(exitDone, "infer", "@shop").stdout+"mirror: true\n")
+	c.write("job.yaml", strings.ReplaceAll(c.run(exitDone, "infer", "@shop").stdout, "\n    label:", "\n    delete: missing\n    label:"))
 	c.run(exitDone, "run", "job.yaml")
 	source.Run("DELETE FROM payment WHERE id = 2; INSERT INTO cities VALUES ('Graz')")
 	c.run(exitDone, "run", "job.yaml")

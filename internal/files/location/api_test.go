@@ -208,6 +208,7 @@ func TestFirstPageWithMoreBehindIt(t *testing.T) {
 		`"_links":{"next":{"href":"/?page=2"}}`:        "--page-next _links.next.href",
 		`"links":[{"rel":"next","href":"/?offset=2"}]`: `--page-next '$["links"][?@.rel=="next"].href'`,
 		`"nextPageToken":"abc"`:                        "--page-cursor nextPageToken",
+		`"mean":NaN,"least":-Infinity,"total":"30"`:    "counts 30",
 		`"has_more":true`:                              "has_more is true",
 		`"incomplete_results":true`:                    "incomplete_results is true",
 		`"total":2,"next":null,"price":{"total":99}`:   "",
@@ -222,6 +223,8 @@ func TestFirstPageWithMoreBehindIt(t *testing.T) {
 		}
 	}
 	readAPI(t, inTurn(t, `{"total":30,"v":`+records(0)+"}"), "", sources.HTTP{}).wantPartial(t, "counts 30")
+	utf16 := "\xff\xfe" + strings.Join(strings.Split(`{"total":30,"v":[{"id":1}]}`, ""), "\x00") + "\x00"
+	readAPI(t, inTurn(t, utf16), "$.v[*]", sources.HTTP{}).wantPartial(t, "counts 30")
 	readAPI(t, inTurn(t, `{"id":1,"total":30}`), "", sources.HTTP{}).wantWhole(t, "1")
 
 	for _, c := range []struct {

@@ -3,6 +3,7 @@ package location
 import (
 	"bytes"
 	"encoding/json"
+	"regexp"
 	"strconv"
 )
 
@@ -41,6 +42,7 @@ func (w *envelopeWriter) Write(data []byte) (int, error) {
 
 func (w *envelopeWriter) take(c byte) {
 	switch {
+	case c == 0: // Without these, the names and numbers of UTF-16 are those of UTF-8.
 	case w.inText:
 		w.inText, w.escaped = w.escaped || c != '"', !w.escaped && c == '\\'
 		w.keep(c)
@@ -109,13 +111,23 @@ func (w *envelopeWriter) envelope() any {
 	if w.failed || !w.ended {
 		return nil
 	}
-	decoder := json.NewDecoder(bytes.NewReader(w.kept))
+	decoder := json.NewDecoder(bytes.NewReader(textOrNotANumber.ReplaceAllFunc(w.kept, nullUnlessText)))
 	decoder.UseNumber()
 	var value any
 	if decoder.Decode(&value) != nil {
 		return nil
 	}
 	return withLists(value)
+}
+
+// textOrNotANumber finds what Python writes for floats that JSON lacks. It matches texts too, to pass over them.
+var textOrNotANumber = regexp.MustCompile(`"(?:[^"\\]|\\.)*"|NaN|-?Infinity`)
+
+func nullUnlessText(match []byte) []byte {
+	if match[0] == '"' {
+		return match
+	}
+	return []byte("null")
 }
 
 // withLists undoes the form in which lists are kept, which has the length after the first items.

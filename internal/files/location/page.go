@@ -2,7 +2,6 @@ package location
 
 import (
 	"cmp"
-	"encoding/json"
 	"fmt"
 	"maps"
 	"net/http"
@@ -246,13 +245,13 @@ func (p *page) total() (total int64, sure bool) {
 	}
 	vague := ""
 	for _, f := range p.about() {
-		number, isNumber := f.value.(json.Number)
+		number := strings.TrimSuffix(fmt.Sprint(f.value), ".0") // Some write it as text, or as a float.
 		switch {
-		case !isNumber || !p.listed || !p.describesRecords(f):
+		case !p.listed || !p.describesRecords(f):
 		case f.is(totalNames...):
-			claims = append(claims, number.String())
+			claims = append(claims, number)
 		case f.is("count"):
-			vague = cmp.Or(vague, number.String())
+			vague = cmp.Or(vague, number)
 		}
 	}
 	for i, claim := range append(claims, vague) {
