@@ -16,7 +16,8 @@ func findAncestors(tables []*table) {
 	}
 	for _, t := range tables {
 		for queue := slices.Clone(t.Parents); len(queue) > 0; queue = queue[1:] {
-			if parent := byName[queue[0]]; parent != nil && !slices.Contains(t.ancestors, parent) {
+			parent := byName[queue[0]]
+			if parent != nil && !slices.Contains(t.ancestors, parent) {
 				t.ancestors = append(t.ancestors, parent)
 				queue = append(queue, parent.Parents...)
 			}

@@ -35,7 +35,8 @@ func addTypes(tables []*table, o sources.Options) error {
 			}
 			for _, name := range []string{field.Name, t.Name + "." + field.Name, t.Schema + "." + t.Name + "." + field.Name} {
 				known = append(known, name)
-				if kind := typeNamed(o.Types, name); kind != "" {
+				kind := typeNamed(o.Types, name)
+				if kind != "" {
 					t.setType(field.Name, kind)
 				}
 			}
@@ -45,7 +46,8 @@ func addTypes(tables []*table, o sources.Options) error {
 		if slices.ContainsFunc(known, func(column string) bool { return strings.EqualFold(column, name) }) {
 			continue
 		}
-		if nearest, near := suggest.Nearest(name, known); near {
+		nearest, near := suggest.Nearest(name, known)
+		if near {
 			return graph.Usagef("--types: no table has the column %q; did you mean %q?", name, nearest)
 		}
 		return graph.Usagef("--types: no table has the column %q; write COLUMN:TYPE or TABLE.COLUMN:TYPE", name)
@@ -69,7 +71,8 @@ func typeNamed(types map[string]string, name string) string {
 // typeLikeKey converts the fields by which a row finds a node as that node's key is converted.
 func (t *table) typeLikeKey(e end, target *table) {
 	for _, b := range e.key {
-		if kind := target.source.options.Types[b.property]; kind != "" && t.source.options.Types[b.field] == "" {
+		kind := target.source.options.Types[b.property]
+		if kind != "" && t.source.options.Types[b.field] == "" {
 			t.setType(b.field, kind)
 		}
 	}
@@ -78,7 +81,8 @@ func (t *table) typeLikeKey(e end, target *table) {
 // passFormats gives the options that say how values are written to the sources that convert any.
 func passFormats(tables []*table, o sources.Options) {
 	for _, t := range tables {
-		if own := &t.source.options; own.Types != nil {
+		own := &t.source.options
+		if own.Types != nil {
 			own.DateFormat, own.Timezone, own.Decimal, own.ListSeparator = o.DateFormat, o.Timezone, o.Decimal, o.ListSeparator
 		}
 	}

@@ -189,7 +189,8 @@ func (q *queue) take(delivery rabbit.Delivery) (graph.Row, error) {
 		// So the last acknowledgements draw no further messages. Any that come all the same go back at Close.
 		_ = q.link.Cancel(consumerTag, true)
 	}
-	if count, _ := delivery.Headers["x-delivery-count"].(int64); count >= manyDeliveries {
+	count, _ := delivery.Headers["x-delivery-count"].(int64)
+	if count >= manyDeliveries {
 		q.options.Warnf("the queue %s has messages that were handed out %d times or more and never acknowledged; "+
 			"a quorum queue drops a message at its delivery limit, which is 20 by default from RabbitMQ 4", q.options.Table, manyDeliveries)
 	}

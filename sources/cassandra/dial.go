@@ -33,11 +33,13 @@ func withPorts(hosts []string, usual int) []string {
 
 // DialHost implements [gocql.HostDialer].
 func (n namedHosts) DialHost(ctx context.Context, host *gocql.HostInfo) (dialed *gocql.DialedHost, err error) {
-	if name := host.HostnameAndPort(); slices.Contains(n.addresses, name) {
+	name := host.HostnameAndPort()
+	if slices.Contains(n.addresses, name) {
 		return n.dial(ctx, host.ConnectAddressAndPort(), name)
 	}
 	for _, address := range n.addresses {
-		if dialed, err = n.dial(ctx, address, address); err == nil {
+		dialed, err = n.dial(ctx, address, address)
+		if err == nil {
 			break
 		}
 	}

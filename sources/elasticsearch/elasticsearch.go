@@ -120,7 +120,8 @@ func (r *reader) sample(ctx context.Context) ([]byte, http.Header, error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	if request := r.body.withVectors(); hasVectors && request != nil {
+	request := r.body.withVectors()
+	if hasVectors && request != nil {
 		answer, headers, err := run(request)
 		if elastic.Status(err) != http.StatusBadRequest {
 			r.body = request
@@ -161,7 +162,8 @@ func (r *reader) Next(ctx context.Context) (graph.Row, error) {
 	next := r.hits[0]
 	r.hits = r.hits[1:]
 	next.Origin.Record = r.read.Add(1)
-	if r.err = r.watchID(next.Row); r.err != nil {
+	r.err = r.watchID(next.Row)
+	if r.err != nil {
 		return graph.Row{}, r.err
 	}
 	if next.err != nil {

@@ -18,7 +18,8 @@ import (
 // it leaves the answer empty.
 func (s *search) ask(ctx context.Context, path string, answer any) error {
 	data, _, err := s.send(ctx, http.MethodGet, path, nil, ifBusy)
-	if status := elastic.Status(err); status >= http.StatusBadRequest && status <= http.StatusMethodNotAllowed {
+	status := elastic.Status(err)
+	if status >= http.StatusBadRequest && status <= http.StatusMethodNotAllowed {
 		return nil
 	}
 	if err != nil {
@@ -75,7 +76,8 @@ func (r *reader) warnOfPrunedSource(ctx context.Context) error {
 	}
 	err := r.ask(ctx, elastic.Path(r.index, "_mapping")+"?filter_path=*.mappings._source", &found)
 	for _, name := range slices.Sorted(maps.Keys(found)) {
-		if source := found[name].Mappings.Source; len(source.Includes)+len(source.Excludes) > 0 && !r.choosesSource {
+		source := found[name].Mappings.Source
+		if len(source.Includes)+len(source.Excludes) > 0 && !r.choosesSource {
 			r.options.Warnf(`the mapping of %s keeps some fields out of _source: ask for "fields" in the query, and find them in _fields`, name)
 			break
 		}
@@ -130,7 +132,8 @@ func (r *reader) watchID(row graph.Row) error {
 		w.seen = w.space.NewTable()
 	}
 	var err error
-	if w.found, err = w.seen.Put([]byte(row.Origin.Key), 0); w.found {
+	w.found, err = w.seen.Put([]byte(row.Origin.Key), 0)
+	if w.found {
 		r.options.Warnf("%s has more than one document with %s, so _id alone is no key: add the field _index, which tells them apart", r.index, row.Origin.Key)
 	}
 	return err

@@ -44,7 +44,8 @@ func configure(location string) (*mysql.Config, error) {
 	for _, name := range needless {
 		settings.Del(name)
 	}
-	if seconds := take("connect_timeout"); seconds != "" {
+	seconds := take("connect_timeout")
+	if seconds != "" {
 		settings.Set("timeout", seconds+"s")
 	}
 	server := "tcp(" + net.JoinHostPort(cmp.Or(address.Hostname(), "localhost"), cmp.Or(address.Port(), "3306")) + ")"

@@ -142,7 +142,8 @@ func (c *cursor) Value(column int) (any, bool) {
 		return nil, true
 	}
 	value, fits := c.decoders[column](text)
-	if _, rounded := value.(sqldb.Rounded); fits || rounded {
+	_, rounded := value.(sqldb.Rounded)
+	if fits || rounded {
 		return value, fits
 	}
 	return string(text), false

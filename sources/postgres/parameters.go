@@ -27,7 +27,8 @@ func driverURL(location string) string {
 	add := func(name, value string) {
 		rest = strings.TrimSuffix(rest, "&") + "&" + name + "=" + url.QueryEscape(value)
 	}
-	if mode := impliedSSLMode(given); mode != "" {
+	mode := impliedSSLMode(given)
+	if mode != "" {
 		add("sslmode", mode)
 	}
 	host, _, _ := strings.Cut(address[strings.LastIndex(address, "@")+1:], "/")
@@ -94,7 +95,8 @@ func applyClientParameters(config *pgconn.Config) error {
 	if parameters.take("gssencmode") == "require" {
 		return graph.Usagef("the URL's gssencmode=require is not supported: use TLS instead, with sslmode=verify-full")
 	}
-	if schema := parameters.take("schema"); schema != "" && parameters["search_path"] == "" {
+	schema := parameters.take("schema")
+	if schema != "" && parameters["search_path"] == "" {
 		parameters["search_path"] = dialect{}.Quote(schema)
 	}
 	fallbackName := parameters.take("fallback_application_name")

@@ -105,7 +105,8 @@ func (c *conn) describe(ctx context.Context, oid uint32) (t pgType, err error) {
 	if result.Err != nil || len(result.Rows) == 0 {
 		return t, result.Err
 	}
-	if _, err = fmt.Sscan(string(result.Rows[0][0]), &t.base, &t.modifier, &t.element, &t.delimiter, &t.vector); err == nil {
+	_, err = fmt.Sscan(string(result.Rows[0][0]), &t.base, &t.modifier, &t.element, &t.delimiter, &t.vector)
+	if err == nil {
 		c.types[oid] = t
 	}
 	return t, err

@@ -32,7 +32,8 @@ func configure(location string) (msdsn.Config, error) {
 		return msdsn.Config{}, err
 	}
 	// With a port the driver has no use for an instance, so the path is the database, as in every other URL.
-	if name := strings.Trim(address.Path, "/"); name != "" && address.Port() != "" && !settings.Has(msdsn.Database) {
+	name := strings.Trim(address.Path, "/")
+	if name != "" && address.Port() != "" && !settings.Has(msdsn.Database) {
 		settings.Set(msdsn.Database, name)
 		address.Path = ""
 	}
@@ -73,7 +74,8 @@ func settingsOf(address *url.URL) (url.Values, error) {
 	settings := url.Values{}
 	for name, values := range written {
 		name = strings.ToLower(name)
-		if known := synonyms[name]; known != "" {
+		known := synonyms[name]
+		if known != "" {
 			name = known
 		}
 		settings[name] = append(settings[name], values...)

@@ -25,7 +25,8 @@ func (d dialect) Connect(ctx context.Context) (sqldb.Conn, error) {
 	var options driver.TxOptions
 	// On Azure, DB_ID() need not be the database_id of sys.databases.
 	const allowed = "SELECT 1 FROM sys.databases WHERE name = DB_NAME() AND snapshot_isolation_state = 1"
-	if _, err = sqldb.Each(ctx, c, allowed, nil, func([]any) { c.snapshot = !d.noSnapshot }); err == nil {
+	_, err = sqldb.Each(ctx, c, allowed, nil, func([]any) { c.snapshot = !d.noSnapshot })
+	if err == nil {
 		if c.snapshot {
 			options.Isolation = driver.IsolationLevel(sql.LevelSnapshot)
 		}

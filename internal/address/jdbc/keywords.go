@@ -69,7 +69,8 @@ func ado(text string) (string, error) {
 	settings := url.Values{}
 	for _, match := range adoSetting.FindAllStringSubmatch(text, -1) {
 		name := strings.ToLower(strings.ReplaceAll(match[1], " ", ""))
-		if known := adoNames[name]; known != "" {
+		known := adoNames[name]
+		if known != "" {
 			name = known
 		}
 		quoted := strings.ReplaceAll(match[2], `""`, `"`) + strings.ReplaceAll(match[3], "''", "'") + strings.ReplaceAll(match[4], "}}", "}")

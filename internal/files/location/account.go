@@ -25,7 +25,8 @@ func (p *pages) review(current *page) error {
 	if words != "" {
 		p.warnPartial("the server reports an error" + p.client.excerpt(words))
 	}
-	if sign := current.cut(); sign != "" {
+	sign := current.cut()
+	if sign != "" {
 		p.warnPartial(sign)
 	}
 	a := &p.account

@@ -95,7 +95,8 @@ func TestPagingByCount(t *testing.T) {
 		if number, err := strconv.Atoi(r.FormValue("page")); err == nil {
 			from = 2 * (number - 1)
 		}
-		switch from += body.Page.From; r.URL.Path {
+		from += body.Page.From
+		switch r.URL.Path {
 		case "/list":
 			must(write(w, records(from)))
 		case "/zero":

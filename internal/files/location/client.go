@@ -150,7 +150,8 @@ func (c *client) get(life, call context.Context, target *url.URL, body string) (
 	if c.login != nil {
 		c.login.renewed = false
 	}
-	if wait := pauseAsked(response); wait <= longestWait {
+	wait := pauseAsked(response)
+	if wait <= longestWait {
 		c.notBefore = time.Now().Add(wait)
 	}
 	return response, nil

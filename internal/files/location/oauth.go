@@ -80,7 +80,8 @@ func (c *client) loginError(err error) error {
 	if answer, ok := errors.AsType[*oauth2.RetrieveError](err); ok {
 		code := answer.Response.StatusCode
 		err = fmt.Errorf("%s: the server answered %s%s", prefix, answer.Response.Status, c.excerpt(string(answer.Body)))
-		if wait := pauseAsked(answer.Response); wait <= longestWait && (code == http.StatusTooManyRequests || code >= http.StatusInternalServerError) {
+		wait := pauseAsked(answer.Response)
+		if wait <= longestWait && (code == http.StatusTooManyRequests || code >= http.StatusInternalServerError) {
 			return retry.Again(err, wait)
 		}
 		return fmt.Errorf("%w; check --oauth-client-id, the secret, and any scope or audience in --oauth-param", err)

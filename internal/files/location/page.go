@@ -149,18 +149,24 @@ func describe(value any) string {
 	case string:
 		return v
 	case bool:
-		return map[bool]string{true: "error is true"}[v]
+		if v {
+			return "error is true"
+		}
 	case list:
 		if len(v.first) > 0 {
 			return describe(v.first[0])
 		}
-		return map[bool]string{true: "a long list of errors"}[v.length > 0]
+		if v.length > 0 {
+			return "a long list of errors"
+		}
 	case map[string]any:
-		if message := describe(v["message"]); message != "" {
+		message := describe(v["message"])
+		if message != "" {
 			return message
 		}
 		for _, name := range slices.Sorted(maps.Keys(v)) {
-			if text := describe(v[name]); text != "" {
+			text := describe(v[name])
+			if text != "" {
 				return name + ": " + text
 			}
 		}
@@ -240,7 +246,8 @@ var contentRange = regexp.MustCompile(`^(\w+[ =])?(\d+)-(\d+)/(\d+|\*)$`)
 // that is not sure.
 func (p *page) total() (total int64, sure bool) {
 	claims := []string{p.header.Get("X-Total-Count"), p.header.Get("X-Total"), p.header.Get("X-WP-Total")}
-	if part := contentRange.FindStringSubmatch(p.header.Get("Content-Range")); part != nil && !strings.HasPrefix(part[1], "bytes") {
+	part := contentRange.FindStringSubmatch(p.header.Get("Content-Range"))
+	if part != nil && !strings.HasPrefix(part[1], "bytes") {
 		claims = append(claims, part[4])
 	}
 	vague := ""
@@ -255,7 +262,8 @@ func (p *page) total() (total int64, sure bool) {
 		}
 	}
 	for i, claim := range append(claims, vague) {
-		if total, err := strconv.ParseInt(claim, 10, 64); err == nil {
+		total, err := strconv.ParseInt(claim, 10, 64)
+		if err == nil {
 			return total, i < len(claims)
 		}
 	}

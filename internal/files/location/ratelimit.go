@@ -17,7 +17,8 @@ var (
 // quotaHeader returns the header of a rate limit with that ending, such as Reset, or that part of the header RateLimit.
 func quotaHeader(header http.Header, ending string, part *regexp.Regexp) string {
 	value := cmp.Or(header.Get("RateLimit-"+ending), header.Get("X-RateLimit-"+ending), header.Get("X-Rate-Limit-"+ending))
-	if found := part.FindStringSubmatch(header.Get("RateLimit")); value == "" && found != nil {
+	found := part.FindStringSubmatch(header.Get("RateLimit"))
+	if value == "" && found != nil {
 		return found[1]
 	}
 	return value
@@ -30,7 +31,8 @@ func pauseAsked(response *http.Response) time.Duration {
 	if err != nil {
 		now = time.Now()
 	}
-	if wait := waitUntil(header.Get("Retry-After"), now); wait > 0 && response.StatusCode >= http.StatusBadRequest {
+	wait := waitUntil(header.Get("Retry-After"), now)
+	if wait > 0 && response.StatusCode >= http.StatusBadRequest {
 		return wait
 	}
 	remaining, err := strconv.ParseFloat(quotaHeader(header, "Remaining", remainingPart), 64)
@@ -44,7 +46,8 @@ func pauseAsked(response *http.Response) time.Duration {
 // waitUntil reads a date, or a number: of seconds to wait, or if it is large enough of seconds or milliseconds since 1970.
 func waitUntil(value string, now time.Time) time.Duration {
 	const year2001, longest = 1e9, 1e8
-	if seconds, err := strconv.ParseFloat(value, 64); err == nil && seconds > 0 {
+	seconds, err := strconv.ParseFloat(value, 64)
+	if err == nil && seconds > 0 {
 		if seconds > 1000*year2001 {
 			seconds /= 1000
 		}

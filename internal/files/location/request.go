@@ -38,7 +38,8 @@ var afterVariable = regexp.MustCompile(`\bafter\s*:\s*\$(\w+)`)
 // cursorName returns the parameter that takes a cursor by default: the variable of a GraphQL query's after, or cursor.
 func (r request) cursorName() string {
 	query, _ := r.object()["query"].(string)
-	if found := afterVariable.FindAllStringSubmatch(query, -1); len(found) == 1 {
+	found := afterVariable.FindAllStringSubmatch(query, -1)
+	if len(found) == 1 {
 		return found[0][1]
 	}
 	return "cursor"
@@ -50,7 +51,8 @@ func (r request) parameter(name string) string {
 	if body == nil || r.url.Query().Has(name) {
 		return r.url.Query().Get(name)
 	}
-	if value := valueAt(body, placeIn(body, name)); value != nil {
+	value := valueAt(body, placeIn(body, name))
+	if value != nil {
 		return fmt.Sprint(value)
 	}
 	return ""

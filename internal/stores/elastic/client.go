@@ -105,7 +105,8 @@ func (c *Client) Greet(ctx context.Context, index string) error {
 	if err == nil {
 		return response.Body.Close()
 	}
-	if status := Status(err); status != 0 && status != http.StatusUnauthorized {
+	status := Status(err)
+	if status != 0 && status != http.StatusUnauthorized {
 		return nil
 	}
 	return err

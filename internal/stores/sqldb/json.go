@@ -20,7 +20,8 @@ func ParseJSON(text []byte) (value any, fits bool) {
 	if err != nil {
 		return string(text), false
 	}
-	if number := firstRounded(text); number != nil {
+	number := firstRounded(text)
+	if number != nil {
 		return Rounded{value, string(number)}, false
 	}
 	return value, true
@@ -32,7 +33,8 @@ const floatDigits = 15
 // firstRounded returns the first number in valid JSON whose digits a float does not keep, or nil.
 func firstRounded(document []byte) []byte {
 	for i := 0; i < len(document); i++ {
-		switch c := document[i]; {
+		c := document[i]
+		switch {
 		case c == '"':
 			for i++; document[i] != '"'; i++ {
 				if document[i] == '\\' {
@@ -44,7 +46,8 @@ func firstRounded(document []byte) []byte {
 			for i < len(document) && isInNumber(document[i]) {
 				i++
 			}
-			if number := document[start:i]; len(number) > floatDigits && losesDigits(number) {
+			number := document[start:i]
+			if len(number) > floatDigits && losesDigits(number) {
 				return number
 			}
 		}
@@ -69,7 +72,8 @@ func losesDigits(number []byte) bool {
 }
 
 func significantDigits(number []byte) []byte {
-	if exponent := bytes.IndexAny(number, "eE"); exponent >= 0 {
+	exponent := bytes.IndexAny(number, "eE")
+	if exponent >= 0 {
 		number = number[:exponent]
 	}
 	return bytes.Trim(bytes.ReplaceAll(number, []byte("."), nil), "0")
