@@ -10,6 +10,7 @@ import (
 	"github.com/graphferry/graphferry/internal/dev/graphtest"
 	"github.com/graphferry/graphferry/internal/dev/testproxy"
 	"github.com/graphferry/graphferry/internal/dev/testserver/neo4jtest"
+	"github.com/graphferry/graphferry/pipeline"
 	"github.com/graphferry/graphferry/sinks/neo4j"
 )
 
@@ -238,6 +239,7 @@ func TestAllThatWritesNamesTheVersionThatItNeedsOn44(t *testing.T) {
 		errorOf(graphferry.Import(ctx, "g.cypher", graphferry.ImportOptions{Options: o})),
 		errorOf(graphferry.Iterate(ctx, "rows.csv", neo4j.Statement{Cypher: "CREATE ()"}, graphferry.IterateOptions{Options: o})),
 		neo4j.Loop(ctx, old.DB, "CREATE () RETURN 0", nil, neo4j.Options{}),
+		neo4j.Expire(ctx, old.DB, neo4j.Expiry{Label: "P", Property: "until"}, pipeline.Options{}),
 		errorOf(neo4j.Status(ctx, old.DB)),
 		neo4j.Forget(ctx, old.DB, "job"),
 		errorOf(batches.Write(ctx, "CREATE ()", nil)),

@@ -10,6 +10,7 @@ import (
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/engine/deadline"
 	"github.com/graphferry/graphferry/internal/neo4j/boltvalue"
+	"github.com/graphferry/graphferry/internal/neo4j/neo4jversion"
 	"github.com/graphferry/graphferry/internal/neo4j/transaction"
 	"github.com/graphferry/graphferry/internal/process/fault"
 	"github.com/graphferry/graphferry/internal/syntax/cypher"
@@ -38,6 +39,9 @@ type Expiry struct {
 // that deletes it. The tally counts the expired ones as Nodes or Relationships, and is warned of those that stay.
 func Expire(ctx context.Context, db *bolt.DB, expiry Expiry, options pipeline.Options) error {
 	if err := expiry.Check(); err != nil {
+		return err
+	}
+	if err := neo4jversion.CheckTarget(db); err != nil {
 		return err
 	}
 	if expiry.Now.IsZero() {

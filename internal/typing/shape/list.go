@@ -14,6 +14,9 @@ func (c *column) items(value any) ([]any, error) {
 	if list, isList := value.([]any); isList {
 		return list, nil
 	}
+	if vector, isVector := value.(graph.Vector); isVector {
+		return vector.List(), nil
+	}
 	text, isText := value.(string)
 	if !isText {
 		return []any{value}, nil

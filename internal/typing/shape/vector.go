@@ -7,7 +7,6 @@ import (
 	"strings"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/syntax/jsonvalue"
 )
 
 // vectorType is a type such as vector or vector<int8>.
@@ -65,18 +64,29 @@ func (c *column) readVector(text string) (any, error) {
 	if strings.HasPrefix(text, "vector(") {
 		return graph.Parse(graph.KindVector, text)
 	}
-	items, err := c.items(text)
+	numbers := column{name: c.name, kind: graph.KindFloat, list: true, settings: c.settings}
+	items, err := numbers.items(text)
 	if err != nil {
 		return nil, err
 	}
 	for i, item := range items {
-		if text, isText := item.(string); isText {
-			if items[i], err = jsonvalue.Parse([]byte(text)); err != nil {
-				return nil, fmt.Errorf("coordinate %d: %.80q is not a number such as -0.25", i+1, text)
-			}
+		text, isText := item.(string)
+		if !isText {
+			continue
+		}
+		items[i], err = readCoordinate(strings.TrimSpace(text))
+		if err != nil {
+			return nil, fmt.Errorf("coordinate %d: %.80q is not a number such as -0.25", i+1, text)
 		}
 	}
 	return items, nil
+}
+
+func readCoordinate(text string) (any, error) {
+	if whole, err := graph.Parse(graph.KindInteger, text); err == nil {
+		return whole, nil
+	}
+	return graph.Parse(graph.KindFloat, text)
 }
 
 func (c *column) vectorOf(numbers []any) (any, error) {

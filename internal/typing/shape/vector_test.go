@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/internal/dev/graphtest"
 	"github.com/graphferry/graphferry/internal/typing/shape"
 	"github.com/graphferry/graphferry/sources"
 )
@@ -20,6 +21,8 @@ func TestVectorAndUUIDTypes(t *testing.T) {
 		{"vector", "[0.100000001, -0.006929283495992422]", "vector vector([0.1,-0.0069292835], 2, FLOAT32)"},
 		{"vector", "0.5; 1", "vector vector([0.5,1.0], 2, FLOAT32)"},
 		{"vector", "vector([1], 1, INT8)", "vector vector([1], 1, INTEGER8)"},
+		{"vector", "[ 1.   -0.25]", "vector vector([1.0,-0.25], 2, FLOAT32)"},
+		{"float[]", graphtest.Vector(graph.Float32, 0.5), "list [0.5]"},
 		{"vector", " ", "null "},
 		{"vector", []any{0.123456789012}, "e has coordinates such as 0.123456789012, which are rounded to FLOAT32"},
 		{"vector", []any{int64(1<<24 + 1)}, "such as 16777217, which are rounded"},
