@@ -98,7 +98,7 @@ func Connect(ctx context.Context, c Config) (*DB, error) {
 		driver: driver, address: c.URI, database: c.Database,
 		bookmarks: neo4j.NewBookmarkManager(neo4j.BookmarkManagerConfig{}),
 	}
-	if err := db.greet(ctx); err != nil {
+	if err := waitingForRoom(ctx, func() error { return db.greet(ctx) }); err != nil {
 		return nil, errors.Join(explain(c, err), db.Close())
 	}
 	if err := db.chooseDriver(c.URI, login, configure); err != nil {

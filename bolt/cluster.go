@@ -6,6 +6,9 @@ import (
 	"time"
 
 	"github.com/neo4j/neo4j-go-driver/v5/neo4j"
+
+	"github.com/graphferry/graphferry/internal/neo4j/boltfault"
+	"github.com/graphferry/graphferry/internal/process/retry"
 )
 
 const (
@@ -25,15 +28,32 @@ func (db *DB) CatchUp(ctx context.Context) (writer string) {
 	if missed := db.writerMissed.Load(); missed != nil && time.Since(*missed) < writerAbsence {
 		return ""
 	}
-	asking, cancel := context.WithTimeout(ctx, writerWait+20*db.roundTrip)
-	defer cancel()
 	// The answer's bookmark is that of the writer's last transaction.
-	summary, err := db.execute(asking, neo4j.AccessModeWrite, "RETURN 1")
-	if err == nil {
-		return summary.Server().Address()
+	_ = waitingForRoom(ctx, func() error {
+		asking, cancel := context.WithTimeout(ctx, writerWait+20*db.roundTrip)
+		defer cancel()
+		summary, err := db.execute(asking, neo4j.AccessModeWrite, "RETURN 1")
+		switch {
+		case err == nil:
+			writer = summary.Server().Address()
+		case asking.Err() != nil && ctx.Err() == nil:
+			db.writerMissed.Store(new(time.Now()))
+		}
+		return err
+	})
+	return writer
+}
+
+// waitingForRoom tries again while others fill the server's memory, which says nothing of the connection.
+func waitingForRoom(ctx context.Context, attempt func() error) error {
+	var crowd retry.Crowd
+	for {
+		err := attempt()
+		if boltfault.Code(err) != boltfault.PoolFull {
+			return err
+		}
+		if err := crowd.Wait(ctx, retry.Default, err); err != nil {
+			return err
+		}
 	}
-	if asking.Err() != nil && ctx.Err() == nil {
-		db.writerMissed.Store(new(time.Now()))
-	}
-	return ""
 }

@@ -64,6 +64,18 @@ func TestConnectingNeedsNoPrivilegeButAccess(t *testing.T) {
 	}
 }
 
+func TestConnectingWaitsForRoom(t *testing.T) {
+	member := testproxy.NewMember(t, neo4jtest.Empty(t).URI)
+	const poolFull = "Neo.TransientError.General.MemoryPoolOutOfMemoryError"
+	isRun := func(r testproxy.Request) bool { return r.Kind == testproxy.Run }
+	member.Refuse(3, poolFull, "No room.", isRun)
+	db := neo4jtest.Connect(t, bolt.Config{URI: member.URI()})
+	member.Refuse(3, poolFull, "No room.", isRun)
+	if writer := db.CatchUp(t.Context()); writer != member.Address() {
+		t.Errorf("the writer is %q", writer)
+	}
+}
+
 func TestTheSystemDatabaseAnswers(t *testing.T) {
 	system := neo4jtest.Connect(t, bolt.Config{URI: neo4jtest.Empty(t).URI, Database: "system"})
 	if !strings.HasSuffix(system.String(), "/system") {

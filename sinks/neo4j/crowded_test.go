@@ -8,7 +8,10 @@ import (
 
 	driver "github.com/neo4j/neo4j-go-driver/v5/neo4j"
 
+	"github.com/graphferry/graphferry/bolt"
+	"github.com/graphferry/graphferry/internal/dev/testproxy"
 	"github.com/graphferry/graphferry/internal/dev/testserver/neo4jtest"
+	"github.com/graphferry/graphferry/internal/neo4j/idguard"
 	"github.com/graphferry/graphferry/pipeline"
 	"github.com/graphferry/graphferry/sinks/neo4j"
 )
@@ -84,6 +87,26 @@ func TestOthersLoadIsNoBadRow(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestAFullPoolCostsNeitherAConnectionNorAHold(t *testing.T) {
+	db := withSmallPool(t)
+	config := bolt.Config{URI: testproxy.NewMember(t, db.URI).URI()}
+	hold := idguard.Begin(t.Context(), neo4jtest.Connect(t, config).DB)
+	defer hold.Close()
+	release := fillPool(t, db, 0)
+	var crowding sync.WaitGroup
+	defer crowding.Wait()
+	crowding.Go(func() {
+		time.Sleep(time.Second)
+		release()
+	})
+	crowding.Go(func() {
+		if !hold.Stands(t.Context()) {
+			t.Error("the hold is lost")
+		}
+	})
+	neo4jtest.Connect(t, config)
 }
 
 func TestARowThatFillsThePoolByItselfIsBad(t *testing.T) {

@@ -19,6 +19,7 @@ var ErrUnknownOutcome = errors.New("it is unknown whether the last transaction w
 // The server's codes that callers tell apart.
 const (
 	ConstraintViolated = "Neo.ClientError.Schema.ConstraintValidationFailed"
+	PoolFull           = "Neo.TransientError.General.MemoryPoolOutOfMemoryError"
 	LockWaitEnded      = "Neo.ClientError.Transaction.LockClientStopped"
 )
 
@@ -42,7 +43,7 @@ var causes = map[pipeline.Cause][]string{
 	},
 	pipeline.Collision: {"Neo.TransientError.Transaction.DeadlockDetected"},
 	pipeline.Crowded: {
-		"Neo.TransientError.General.MemoryPoolOutOfMemoryError",
+		PoolFull,
 		"Neo.TransientError.General.OutOfMemoryError",
 	},
 	pipeline.TooLarge: {

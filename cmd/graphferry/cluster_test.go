@@ -9,6 +9,16 @@ import (
 	"github.com/graphferry/graphferry/internal/dev/testserver/neo4jtest"
 )
 
+func TestExportAndDiffNeedNoWriter(t *testing.T) {
+	db := neo4jtest.Empty(t)
+	db.Run("CREATE (:Port)-[:ROUTE]->(:Port)")
+	member := testproxy.NewMember(t, db.URI)
+	member.Route(member, nil)
+	c := newCLI(t, member.URI())
+	c.run(exitDone, "export", "graph.jsonl").says("2 nodes")
+	c.run(exitDone, "diff", "graph.jsonl", "neo4j")
+}
+
 func TestATokenComesFromAFlagOrAVariable(t *testing.T) {
 	member := testproxy.NewMember(t, neo4jtest.Empty(t).URI)
 	var sent atomic.Bool
