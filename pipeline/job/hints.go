@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"os"
 	"regexp"
-	"strings"
 	"slices"
+	"strings"
 
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/address/redact"
