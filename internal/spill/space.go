@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"runtime/debug"
 	"sync"
 	"sync/atomic"
 	"syscall"
@@ -15,15 +16,29 @@ import (
 // It is safe for concurrent use; they are not.
 type Space struct {
 	limit int64
-	used  atomic.Int64
+	// budget is what all spaces of the process may hold together.
+	budget int64
 
-	mu    sync.Mutex
+	mu sync.Mutex
+	// used counts towards usedByAll, until the space is closed.
+	used   int64
+	closed bool
 	files map[*os.File]bool
 }
 
-// NewSpace returns a space whose users hold about limit bytes in all, and a small buffer each.
+// usedByAll is what all open spaces hold.
+var usedByAll atomic.Int64
+
+// budgetPercent is the spaces' share of the process's memory. The rest is for readers, open batches and the garbage collector.
+const budgetPercent = 60
+
+// NewSpace returns a space whose users hold about limit bytes in all, and a small buffer each. All spaces together stay
+// within one budget, which follows from the process's memory limit: --memory, or else GOMEMLIMIT.
 // Files go to the system's temporary folder.
-func NewSpace(limit int64) *Space { return &Space{limit: limit, files: map[*os.File]bool{}} }
+func NewSpace(limit int64) *Space {
+	budget := debug.SetMemoryLimit(-1) / 100 * budgetPercent
+	return &Space{limit: min(limit, budget), budget: budget, files: map[*os.File]bool{}}
+}
 
 // Close removes every file. The space's users must not be used afterwards.
 func (s *Space) Close() error {
@@ -34,12 +49,15 @@ func (s *Space) Close() error {
 		errs = append(errs, discard(file))
 	}
 	clear(s.files)
+	usedByAll.Add(-s.used)
+	s.used, s.closed = 0, true
 	return errors.Join(errs...)
 }
 
 // reserve takes bytes from the limit if there is room.
 func (s *Space) reserve(bytes int) bool {
-	if s.used.Add(int64(bytes)) > s.limit {
+	own, all := s.add(int64(bytes))
+	if own > s.limit || all > s.budget {
 		s.release(bytes)
 		return false
 	}
@@ -47,9 +65,20 @@ func (s *Space) reserve(bytes int) bool {
 }
 
 // insist takes bytes from the limit, room or not.
-func (s *Space) insist(bytes int) { s.used.Add(int64(bytes)) }
+func (s *Space) insist(bytes int) { s.add(int64(bytes)) }
 
-func (s *Space) release(bytes int) { s.used.Add(-int64(bytes)) }
+func (s *Space) release(bytes int) { s.add(-int64(bytes)) }
+
+// add returns what this space and all spaces hold afterwards.
+func (s *Space) add(bytes int64) (own, all int64) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.closed {
+		return 0, 0
+	}
+	s.used += bytes
+	return s.used, usedByAll.Add(bytes)
+}
 
 // blockSize is the unit in which users take memory.
 func (s *Space) blockSize() int { return int(min(max(s.limit/64, 256), 256<<10)) }
