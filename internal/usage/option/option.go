@@ -5,6 +5,7 @@ import (
 	"reflect"
 	"slices"
 	"strings"
+	"sync"
 )
 
 // Option is one tagged field.
@@ -34,13 +35,35 @@ func FirstSet(pointer any, except ...string) (set Option, found bool) {
 
 // Of lists the options of the struct that pointer points to, those of embedded structs included.
 func Of(pointer any) []Option {
-	var options []Option
 	value := reflect.ValueOf(pointer).Elem()
-	for _, field := range reflect.VisibleFields(value.Type()) {
-		if help, ok := field.Tag.Lookup("help"); ok {
-			key, _, _ := strings.Cut(field.Tag.Get("yaml"), ",")
-			options = append(options, Option{key, help, field.Tag.Get("unit"), value.FieldByIndex(field.Index).Addr().Interface()})
-		}
+	fields := taggedFields(value.Type())
+	options := make([]Option, len(fields))
+	for i, field := range fields {
+		options[i] = field.Option
+		options[i].Target = value.FieldByIndex(field.index).Addr().Interface()
 	}
 	return options
+}
+
+// taggedField is an option with no target, and its place in its struct.
+type taggedField struct {
+	Option
+	index []int
+}
+
+// fieldsByType keeps what taggedFields has found, since a job has many structs of few types.
+var fieldsByType sync.Map
+
+func taggedFields(of reflect.Type) (fields []taggedField) {
+	if known, ok := fieldsByType.Load(of); ok {
+		return known.([]taggedField)
+	}
+	for _, field := range reflect.VisibleFields(of) {
+		if help, ok := field.Tag.Lookup("help"); ok {
+			key, _, _ := strings.Cut(field.Tag.Get("yaml"), ",")
+			fields = append(fields, taggedField{Option{Key: key, Help: help, Unit: field.Tag.Get("unit")}, field.Index})
+		}
+	}
+	fieldsByType.Store(of, fields)
+	return fields
 }
