@@ -20,6 +20,9 @@ var ErrMissing = errors.New("a prerequisite is missing")
 
 // Cached returns a folder of the user's cache, which fill has filled, now or in an earlier run.
 func Cached(name string, fill func(dir string) error) (string, error) {
+	if isOff() {
+		return "", errOff
+	}
 	root, unlock, err := lockCache(name)
 	if err != nil {
 		return "", err
@@ -64,6 +67,9 @@ func Run(command *exec.Cmd) error {
 // Program finds a program on the PATH, or by a glob such as /usr/lib/postgresql/*/bin/initdb. If it is missing, root
 // on Debian or Ubuntu gets the package installed, and anyone else is told to.
 func Program(name, debianPackage string) (string, error) {
+	if isOff() {
+		return "", errOff
+	}
 	find := func() string {
 		if matches, _ := filepath.Glob(name); filepath.IsAbs(name) && len(matches) > 0 {
 			return matches[len(matches)-1]

@@ -44,6 +44,9 @@ func (s *Server) Address() string { return net.JoinHostPort("127.0.0.1", strconv
 
 // Start starts a server in a new temporary folder. Both go away with this process, even if it is killed.
 func Start(ctx context.Context, spec Spec) (*Server, error) {
+	if isOff() {
+		return nil, errOff
+	}
 	dir, err := os.MkdirTemp("", "graphferry-"+spec.Name+"-")
 	if err != nil {
 		return nil, err

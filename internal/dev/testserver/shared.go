@@ -16,6 +16,11 @@ import (
 // stops them. Without it, each test process starts its own.
 const poolVariable = "GRAPHFERRY_TEST_SERVERS"
 
+// errOff is the answer to a test that needs a server or another program, where the pool's name is "none".
+var errOff = errors.New("this test needs a server or another program, and " + poolVariable + " is none")
+
+func isOff() bool { return os.Getenv(poolVariable) == "none" }
+
 var own struct {
 	sync.Mutex
 	servers map[string]*Server
@@ -26,7 +31,7 @@ var own struct {
 func Shared(t testing.TB, spec Spec) *Server {
 	t.Helper()
 	find := ownServer
-	if os.Getenv(poolVariable) != "" {
+	if os.Getenv(poolVariable) != "" && !isOff() {
 		find = pooledServer
 	}
 	s, err := find(spec)
@@ -50,7 +55,7 @@ func Private(t testing.TB, spec Spec) *Server {
 // Need ends the test if err is not nil. A missing prerequisite is a skip, except under CI=true.
 func Need(t testing.TB, err error) {
 	t.Helper()
-	if errors.Is(err, ErrMissing) && os.Getenv("CI") != "true" {
+	if errors.Is(err, errOff) || errors.Is(err, ErrMissing) && os.Getenv("CI") != "true" {
 		t.Skip(err)
 	}
 	if err != nil {
