@@ -141,15 +141,9 @@ func (s *search) narrow(ctx context.Context, since sources.Since) error {
 	if since.From == nil {
 		return nil
 	}
-	answer, _, err := s.post(ctx, elastic.Path(s.index, "_field_caps")+"?fields="+url.QueryEscape(since.Field), nil, ifBusy)
+	mappedTypes, err := s.mappedTypes(ctx, since.Field)
 	if err != nil {
 		return err
-	}
-	var caps struct {
-		Fields map[string]map[string]struct{ Searchable bool }
-	}
-	if err := json.Unmarshal(answer, &caps); err != nil {
-		return fmt.Errorf("%s: the server's description of %s: %w", s.index, since.Field, err)
 	}
 	// As text, a number is read by the field's own format, and not as milliseconds.
 	below := body{"lt": graph.Text(since.From)}
@@ -161,7 +155,7 @@ func (s *search) narrow(ctx context.Context, since sources.Since) error {
 		}
 		below = body{"lt": from.Format(time.RFC3339Nano), "format": "strict_date_optional_time_nanos"}
 	}
-	for mapped, field := range caps.Fields[since.Field] {
+	for mapped, field := range mappedTypes {
 		if !field.Searchable || !ordersAlike(mapped, graph.KindOf(since.From), isTemporal) {
 			s.options.Warnf("%s is read in full: the server can't compare its cursor %s, of type %s, with a %s", s.index, since.Field, mapped, graph.KindOf(since.From))
 			return nil
@@ -173,6 +167,21 @@ func (s *search) narrow(ctx context.Context, since sources.Since) error {
 	}
 	s.body["query"] = body{"bool": narrowed}
 	return nil
+}
+
+// mappedTypes returns the types that the indices give a field, each with whether it can be searched.
+func (s *search) mappedTypes(ctx context.Context, field string) (map[string]struct{ Searchable bool }, error) {
+	answer, _, err := s.post(ctx, elastic.Path(s.index, "_field_caps")+"?fields="+url.QueryEscape(field), nil, ifBusy)
+	if err != nil {
+		return nil, err
+	}
+	var caps struct {
+		Fields map[string]map[string]struct{ Searchable bool }
+	}
+	if err := json.Unmarshal(answer, &caps); err != nil {
+		return nil, fmt.Errorf("%s: the server's description of %s: %w", s.index, field, err)
+	}
+	return caps.Fields[field], nil
 }
 
 // ordersAlike reports whether a field of a mapped type has the order of the values of a kind.

@@ -46,6 +46,14 @@ func storedForms(value any, typed bool) []any {
 			return []any{v, number}
 		}
 		return []any{v}
+	case []byte:
+		return []any{v}
+	case map[string]any:
+		seconds, hasSeconds := v["t"].(int64)
+		increment, hasIncrement := v["i"].(int64)
+		if hasSeconds && hasIncrement {
+			return []any{bson.Timestamp{T: uint32(seconds), I: uint32(increment)}}
+		}
 	case graph.DateTime:
 		return []any{v.UTC()}
 	case graph.LocalDateTime:

@@ -90,3 +90,6 @@ func (*dialect) Operand(column sqldb.Column, _ int, value any) (string, any) {
 	}
 	return "", nil
 }
+
+// Clock implements sqldb.Clocked.
+func (*dialect) Clock() string { return "SELECT CAST(UNIX_TIMESTAMP() AS SIGNED)" }

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/jackc/pgx/v5/pgconn"
 
@@ -16,8 +17,9 @@ import (
 )
 
 type conn struct {
-	pg    *pgconn.PgConn
-	types map[uint32]pgType
+	pg      *pgconn.PgConn
+	types   map[uint32]pgType
+	settled time.Time
 }
 
 func (c *conn) Close() error {

@@ -52,7 +52,7 @@ func (d dialect) Connect(ctx context.Context) (sqldb.Conn, error) {
 	if err != nil {
 		return nil, d.failure(ctx, err)
 	}
-	c := &conn{pg: pg, types: map[uint32]pgType{}}
+	c := &conn{pg: pg, types: map[uint32]pgType{}, settled: settledBefore(ctx, pg)}
 	if err := pg.Exec(ctx, begin).Close(); err != nil {
 		return nil, errors.Join(d.failure(ctx, err), c.Close())
 	}

@@ -20,7 +20,7 @@ type Bounds struct {
 	// Settled is a time by the source's clock. Rows from before it are all visible to the read.
 	Settled time.Time
 	// NoSnapshot says that the read can show changes that are made while it goes on. Newest is then the row with the
-	// greatest cursor before it began, as the source has it, or a row with no values if there was none.
+	// greatest cursor before it began, or a row with no values if there was none.
 	NoSnapshot bool
 	Newest     graph.Row
 	// ParsesTimes says that the source compares the field's texts as the times that they stand for.

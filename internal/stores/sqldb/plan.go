@@ -43,7 +43,9 @@ type plan struct {
 	statement string
 	args      []any
 	// table is nil for a query.
-	table   *Table
+	table *Table
+	// from is the table as the statement names it, with the alias t.
+	from    string
 	lookups []lookup
 	// since is what the server could not select exactly, so that the reader must.
 	since *sources.Since
@@ -137,6 +139,7 @@ func (s *Snapshot) planTable(ctx context.Context, o sources.Options) (*plan, err
 	}
 	p := &plan{source: t.String(), table: t, since: o.Since}
 	columns, from := s.columns("t", t.Fields), s.from(t, only)+" AS t"+t.Hint
+	p.from = from
 	for i, name := range o.Lookup {
 		l, targetColumns, err := s.lookup(ctx, t, name, o)
 		if err != nil {

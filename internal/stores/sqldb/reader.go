@@ -44,7 +44,7 @@ func (s *Snapshot) read(ctx context.Context, o sources.Options, release func() e
 		}
 		return s.readAfresh(ctx, o, found.Rewritten)
 	}
-	r := &reader{cursor: cursor, release: release, rows: rowMaker{plan: p, o: o}}
+	r := &reader{snapshot: s, cursor: cursor, release: release, rows: rowMaker{plan: p, o: o}}
 	if found.Hidden != "" {
 		r.warnPartial(found.Hidden)
 	}
@@ -57,10 +57,13 @@ func (s *Snapshot) read(ctx context.Context, o sources.Options, release func() e
 
 // reader starts its query at the first Next, so that Open never waits for rows.
 type reader struct {
-	cursor  Cursor
-	release func() error
-	rows    rowMaker
-	started bool
+	snapshot *Snapshot
+	cursor   Cursor
+	release  func() error
+	rows     rowMaker
+	started  bool
+	// skipsOlder says that a listing has asked for the newer rows, which the server can't select exactly.
+	skipsOlder bool
 	// dangling holds the faults of the last row's lookups.
 	dangling []error
 	// partial says why the rows may not be all.
@@ -92,15 +95,23 @@ func (r *reader) Next(ctx context.Context) (graph.Row, error) {
 	if r.err != nil {
 		return graph.Row{}, r.err
 	}
-	var row graph.Row
-	err := r.advance()
-	if err == nil {
-		row, r.dangling, err = r.rows.make(r.cursor)
+	row, err := r.nextRow()
+	for r.skipsOlder && err == nil && r.rows.isOlder(row.Values) {
+		row, err = r.nextRow()
 	}
 	if _, oneRow := errors.AsType[*graph.RowError](err); err != nil && !oneRow {
 		r.end(ctx, err)
 		return graph.Row{}, r.err
 	}
+	return row, err
+}
+
+func (r *reader) nextRow() (row graph.Row, err error) {
+	err = r.advance()
+	if err != nil {
+		return row, err
+	}
+	row, r.dangling, err = r.rows.make(r.cursor)
 	return row, err
 }
 

@@ -39,14 +39,21 @@ func (n *newer) Next(ctx context.Context) (graph.Row, error) {
 		} else if err != nil {
 			return row, err
 		}
-		since, older := n.rows.since, before
-		if n.rows.columns[slices.Index(n.rows.names, since.Field)].WideDecimal {
-			older = lessNumber
-		}
-		if !older(values[since.Field], since.From) {
+		if !n.rows.isOlder(values) {
 			return row, err
 		}
 	}
+}
+
+func (n *newer) Unwrap() graph.RowReader { return n.RowReader }
+
+// isOlder reports whether a row is known to come before those that the option Since asks for.
+func (m *rowMaker) isOlder(values map[string]any) bool {
+	value := values[m.since.Field]
+	if m.columns[slices.Index(m.names, m.since.Field)].WideDecimal {
+		return lessNumber(value, m.since.From)
+	}
+	return before(value, m.since.From)
 }
 
 // before reports whether a is known to come before b.

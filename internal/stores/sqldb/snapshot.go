@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"sync"
+	"time"
 
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/address/redact"
@@ -18,6 +19,8 @@ type Snapshot struct {
 
 	dialect Dialect
 	conn    Conn
+	// takenAt is a moment just before the snapshot, by our own clock.
+	takenAt time.Time
 	// turn is held by whoever uses conn and schemas.
 	turn    sync.Mutex
 	schemas map[string][]*Table
@@ -37,11 +40,12 @@ func Connect(ctx context.Context, location string, dialect Dialect) (sources.Sna
 }
 
 func connect(ctx context.Context, location string, dialect Dialect) (*Snapshot, error) {
+	takenAt := time.Now()
 	conn, err := dialect.Connect(ctx)
 	if err != nil {
 		return nil, err
 	}
-	return &Snapshot{Location: location, dialect: dialect, conn: conn, schemas: map[string][]*Table{}}, nil
+	return &Snapshot{Location: location, dialect: dialect, conn: conn, takenAt: takenAt, schemas: map[string][]*Table{}}, nil
 }
 
 // Close implements [sources.Snapshot].

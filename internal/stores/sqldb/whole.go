@@ -146,9 +146,3 @@ func (r *reader) passOnRemarks(ctx context.Context) error {
 	}
 	return err
 }
-
-// MayBePartial implements [graph.Partial] for rows that the reader, not the server, selects.
-func (n *newer) MayBePartial() string {
-	partial, _ := graph.As[graph.Partial](n.RowReader)
-	return partial.MayBePartial()
-}
