@@ -42,6 +42,9 @@ type RunOptions struct {
 	To string
 	// Output says how to write that file. Its messages and counts go to the tally.
 	Output formats.Options
+
+	// wholeSource says that the job was inferred from all of its source.
+	wholeSource bool
 }
 
 // Run loads or syncs the graph that the job file at path describes. A later run writes only what has changed, and an
@@ -100,6 +103,7 @@ func (o RunOptions) forSink(write neo4j.Options) neo4j.RunOptions {
 		Full:             o.Full,
 		AllowMassDelete:  o.AllowMassDelete,
 		AllowPartialRead: o.AllowPartialRead,
+		WholeSource:      o.wholeSource,
 		Follow:           o.Follow,
 		Phase:            o.Phase,
 		Shard:            o.Shard,

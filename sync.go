@@ -36,6 +36,7 @@ func Sync(ctx context.Context, location string, options SyncOptions) (Result, er
 	if err != nil {
 		return c.result(), err
 	}
+	options.wholeSource = !jobfile.Is(location)
 	return c.runJob(ctx, spec, name, options.RunOptions)
 }
 

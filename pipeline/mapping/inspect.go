@@ -5,12 +5,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"maps"
 	"slices"
 
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/engine/mapper"
+	"github.com/graphferry/graphferry/internal/engine/plan"
 	"github.com/graphferry/graphferry/internal/typing/shape"
 	"github.com/graphferry/graphferry/pipeline/job"
 	"github.com/graphferry/graphferry/sources"
@@ -35,10 +35,6 @@ type inspection struct {
 	problems job.Problems
 }
 
-func (c *inspection) report(at job.Position, warning bool, format string, args ...any) {
-	c.problems = append(c.problems, job.Problem{Position: at, Message: fmt.Sprintf(format, args...), Warning: warning})
-}
-
 // Inspect reads the first rows of a job's sources, checks its fields and keys against them, and tries each mapping.
 // Bad rows are warnings, and errors where there is no good one. It never opens a queue. Its own error is that of ctx.
 //
@@ -48,7 +44,7 @@ func Inspect(ctx context.Context, j *job.Job, known job.Problems, open func(*job
 	for _, name := range slices.Sorted(maps.Keys(j.Sources)) {
 		if j.Uses(name) {
 			if err := c.sample(ctx, name, open); err != nil {
-				c.report(j.Sources[name].At, errors.Is(err, ErrNotSampled), "the source %q: %v", name, err)
+				mapper.Report(&c.problems, j.Sources[name].At, errors.Is(err, ErrNotSampled), "the source %q: %v", name, err)
 			}
 		}
 	}
@@ -56,17 +52,21 @@ func Inspect(ctx context.Context, j *job.Job, known job.Problems, open func(*job
 	var report Report
 	if c.problems.Err() == nil {
 		for _, spec := range j.Nodes {
-			m := mapper.NewNodeMapper(spec, func(message string) { c.report(spec.At, true, "%s", message) })
+			m := mapper.NewNodeMapper(spec, func(message string) { mapper.Report(&c.problems, spec.At, true, "%s", message) })
 			m.ReadAs(c.texts[spec.Source])
 			report.Preview = append(report.Preview, try(c, &spec.Mapping, spec.Label, m.Map)...)
 		}
 		for _, spec := range j.Relationships {
-			m := mapper.NewRelationshipMapper(spec, func(message string) { c.report(spec.At, true, "%s", message) })
+			m := mapper.NewRelationshipMapper(spec, func(message string) { mapper.Report(&c.problems, spec.At, true, "%s", message) })
 			m.ReadAs(c.texts[spec.Source])
 			report.Preview = append(report.Preview, try(c, &spec.Mapping, spec.Type, m.Map)...)
 		}
+		if err := c.checkLosses(); err != nil {
+			return report, err
+		}
 	}
-	if report.Problems = c.problems.Sorted(); len(known) > 0 {
+	report.Problems = c.problems.Sorted()
+	if len(known) > 0 {
 		// The warnings may only echo those problems.
 		report.Problems = slices.DeleteFunc(report.Problems, func(p job.Problem) bool { return p.Warning })
 	}
@@ -87,19 +87,14 @@ func (c *inspection) sample(ctx context.Context, name string, open func(*job.Sou
 		return isQueue
 	}
 	c.texts[name] = shape.Detected(reader, source.Text)
-	var sample mapper.Sample
-	_, sample.Table = graph.As[graph.Table](reader)
+	first, sample, err := plan.ReadSample(ctx, reader)
+	if err != nil {
+		return err
+	}
 	var bad []error
-	for range mapper.SampleSize {
-		row, err := reader.Next(ctx)
-		if errors.Is(err, io.EOF) {
-			break
-		} else if errors.As(err, new(*graph.RowError)) {
-			bad = append(bad, err)
-		} else if err != nil {
-			return err
-		} else {
-			sample.Rows = append(sample.Rows, row)
+	for _, record := range first {
+		if record.Err != nil {
+			bad = append(bad, &graph.RowError{Row: record.Row, Err: record.Err})
 		}
 	}
 	c.samples[name] = sample
@@ -112,7 +107,7 @@ func (c *inspection) sample(ctx context.Context, name string, open func(*job.Sou
 
 func (c *inspection) reportBad(at job.Position, bad []error, of int) {
 	if len(bad) > 0 {
-		c.report(at, len(bad) < of, "%d of the first %d rows would be bad, such as %v", len(bad), of, bad[0])
+		mapper.Report(&c.problems, at, len(bad) < of, "%d of the first %d rows would be bad, such as %v", len(bad), of, bad[0])
 	}
 }
 

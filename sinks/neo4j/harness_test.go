@@ -5,9 +5,7 @@ import (
 	"errors"
 	"io"
 	"maps"
-	"os"
 	"slices"
-	"strconv"
 	"strings"
 	"sync"
 	"testing"
@@ -144,10 +142,4 @@ func wantValue(t *testing.T, db *neo4jtest.DB, statement, want string) {
 	if got := string(graph.AppendJSON(nil, db.Value(statement))); got != want {
 		t.Errorf("%s\ngot  %s\nwant %s", statement, got, want)
 	}
-}
-
-// seeds returns how many random cases to run. GRAPHFERRY_TEST_SEEDS raises it.
-func seeds(usual uint64) uint64 {
-	more, _ := strconv.ParseUint(os.Getenv("GRAPHFERRY_TEST_SEEDS"), 10, 64)
-	return max(usual, more)
 }

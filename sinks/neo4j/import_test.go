@@ -7,6 +7,7 @@ import (
 
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/dev/graphtest"
+	"github.com/graphferry/graphferry/internal/dev/simulation"
 	"github.com/graphferry/graphferry/internal/dev/testserver/neo4jtest"
 	"github.com/graphferry/graphferry/pipeline"
 	"github.com/graphferry/graphferry/sinks/neo4j"
@@ -20,7 +21,7 @@ func importElements(t *testing.T, db *neo4jtest.DB, elements []graph.Element, op
 
 func TestImportKeepsRandomGraphsAndLeavesNoHelper(t *testing.T) {
 	db := neo4jtest.Empty(t)
-	for seed := range seeds(3) {
+	for seed := range simulation.Seeds(3) {
 		db.Wipe()
 		want := graphtest.Random(seed, graphtest.Shape{Shuffled: true})
 		options := neo4j.ImportOptions{Memory: int64(seed % 2 * 2000)}

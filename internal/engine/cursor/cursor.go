@@ -5,6 +5,7 @@ import (
 	"sync"
 
 	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/internal/stores/incremental"
 )
 
 // Tracker finds the next cursor of one read. Any value that was read is safe, unless it lies past the limit or a row
@@ -29,7 +30,7 @@ func NewTracker(field string, limit Limit) *Tracker { return &Tracker{field: fie
 
 // See takes note of a row that was read.
 func (t *Tracker) See(row graph.Row) {
-	value := ValueIn(row, t.field)
+	value := incremental.ValueIn(row, t.field)
 	if value == nil {
 		return
 	}
@@ -50,7 +51,7 @@ func (t *Tracker) See(row graph.Row) {
 
 // StayBehind keeps the cursor behind a row that is to be read again.
 func (t *Tracker) StayBehind(row graph.Row) {
-	value := ValueIn(row, t.field)
+	value := incremental.ValueIn(row, t.field)
 	_, present := row.Values[t.field]
 	if value == nil && present {
 		return // Rows with a null cursor are read every time.

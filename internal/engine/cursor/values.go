@@ -12,20 +12,6 @@ import (
 	"github.com/graphferry/graphferry/graph"
 )
 
-// ValueIn returns a row's field by its exact name, or else by its path.
-func ValueIn(row graph.Row, field string) any {
-	value, present := row.Values[field]
-	if present {
-		return value
-	}
-	value = row.Values
-	for name := range strings.SplitSeq(field, ".") {
-		fields, _ := value.(map[string]any)
-		value = fields[name]
-	}
-	return value
-}
-
 type temporal interface{ UTC() time.Time }
 
 // Compare orders two values of one kind, if that kind can be a cursor.

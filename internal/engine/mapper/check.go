@@ -28,7 +28,7 @@ func Check(j *job.Job, samples map[string]Sample) job.Problems {
 	c := &checker{job: j, samples: samples}
 	for name, source := range j.Sources {
 		if !j.Uses(name) {
-			c.report(source.At, true, "nothing uses the source %q", name)
+			Report(&c.problems, source.At, true, "nothing uses the source %q", name)
 		} else if source.Cursor != "" {
 			c.checkField(name, newField(source.Cursor, false, func(string) {}), source.At, nil)
 		}
@@ -59,8 +59,10 @@ type checker struct {
 	uses     []*labelUse
 }
 
-func (c *checker) report(at job.Position, warning bool, format string, args ...any) {
-	c.problems = append(c.problems, job.Problem{Position: at, Message: fmt.Sprintf(format, args...), Warning: warning})
+// Report adds a problem to a list.
+func Report(problems *job.Problems, at job.Position, warning bool, format string, args ...any) {
+	message := strings.TrimPrefix(fmt.Sprintf(format, args...), at.String()+": ")
+	*problems = append(*problems, job.Problem{Position: at, Message: message, Warning: warning})
 }
 
 // scopes returns what a mapping's values are read from in its sample.
@@ -112,7 +114,7 @@ func (c *checker) checkField(source string, f *field, at job.Position, items []s
 		if _, present, err := f.get(&s); present {
 			return
 		} else if err != nil {
-			c.report(at, !isTable, "%v", err)
+			Report(&c.problems, at, !isTable, "%v", err)
 			return
 		}
 		if f.relative == nil {
@@ -128,9 +130,9 @@ func (c *checker) checkField(source string, f *field, at job.Position, items []s
 	// A column that holds maps, or only nulls so far, may have the rest of the path later.
 	mayHold := func(column string) bool { return strings.HasPrefix(f.path, column+".") }
 	if f.relative == nil && isTable && !slices.ContainsFunc(rows[0].Columns, mayHold) {
-		c.report(at, false, "the source %q has no column %q; %s", source, f.path, cure)
+		Report(&c.problems, at, false, "the source %q has no column %q; %s", source, f.path, cure)
 	} else {
-		c.report(at, true, "the first rows of %q have no field %q, so it is null in them; %s", source, f.path, cure)
+		Report(&c.problems, at, true, "the first rows of %q have no field %q, so it is null in them; %s", source, f.path, cure)
 	}
 }
 

@@ -14,10 +14,10 @@ func (c *checker) checkName(name job.Name, what string) {
 	first, others, several := strings.Cut(strings.TrimPrefix(text, ":"), ":")
 	switch {
 	case several && what == "label" && isCapitalised(first) && isCapitalised(others):
-		c.report(name.At, true, "%q is one label, with a colon in its name; for several, write label: %s, and in the node mapping extra_labels: [%s]",
+		Report(&c.problems, name.At, true, "%q is one label, with a colon in its name; for several, write label: %s, and in the node mapping extra_labels: [%s]",
 			text, first, strings.ReplaceAll(others, ":", ", "))
 	case strings.HasPrefix(text, ":"):
-		c.report(name.At, true, "the colon of %q becomes part of the %s; write %[2]s: %s", text, what, text[1:])
+		Report(&c.problems, name.At, true, "the colon of %q becomes part of the %s; write %[2]s: %s", text, what, text[1:])
 	}
 }
 

@@ -79,7 +79,7 @@ func (c *checker) checkKeys() {
 		}
 		if len(makers) == 0 && !use.creates {
 			if meant, near := suggest.Nearest(use.label, mapped); near {
-				c.report(use.at, true, "this job makes no %s nodes, so they must exist already; did you mean %q?", use.label, meant)
+				Report(&c.problems, use.at, true, "this job makes no %s nodes, so they must exist already; did you mean %q?", use.label, meant)
 			}
 		}
 		if use.node == nil {
@@ -111,10 +111,10 @@ func (c *checker) checkKeyNames(end *labelUse, makers []*labelUse) {
 	switch {
 	case keyed == nil:
 	case len(unset) > 0 && !unknown:
-		c.report(end.at, false, "this end finds %s by %s, which the job gives no such node; the mapping on line %d has the key [%s]",
+		Report(&c.problems, end.at, false, "this end finds %s by %s, which the job gives no such node; the mapping on line %d has the key [%s]",
 			end.label, strings.Join(unset, " and "), keyed.at.Line, strings.Join(keyed.key, ", "))
 	case len(keyed.key) > 0:
-		c.report(end.at, true, "this end finds %s by [%s], not by the key [%s] of the mapping on line %d, so that must be unique too",
+		Report(&c.problems, end.at, true, "this end finds %s by [%s], not by the key [%s] of the mapping on line %d, so that must be unique too",
 			end.label, strings.Join(end.key, ", "), strings.Join(keyed.key, ", "), keyed.at.Line)
 	}
 }
@@ -135,7 +135,7 @@ func (c *checker) checkKeyKind(use *labelUse, name string, makers []*labelUse) {
 		}
 	}
 	if other != nil && len(use.kinds[name]) > 0 {
-		c.report(use.at, !certain, "%s.%s has the type %s here and %s on line %d, so the two never match; give both one type, with types or {field, type}",
+		Report(&c.problems, use.at, !certain, "%s.%s has the type %s here and %s on line %d, so the two never match; give both one type, with types or {field, type}",
 			use.label, name, use.kinds[name][0], other.kinds[name][0], other.at.Line)
 	}
 }

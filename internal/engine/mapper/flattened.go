@@ -4,8 +4,9 @@ import "slices"
 
 // Flattened remembers which properties each map has given, so that a null in the map's place can remove them.
 type Flattened struct {
-	names map[string][]string
-	known map[[2]string]bool
+	names   map[string][]string
+	known   map[[2]string]bool
+	forgone bool
 }
 
 // mostFlattened keeps maps with ever new field names from filling the memory.
@@ -13,6 +14,9 @@ const mostFlattened = 10000
 
 // Names returns the properties, sorted, by the name of the map.
 func (f *Flattened) Names() map[string][]string { return f.names }
+
+// Forgo has it remember nothing.
+func (f *Flattened) Forgo() { f.forgone = true }
 
 // Recall adds what [Flattened.Names] has returned.
 func (f *Flattened) Recall(names map[string][]string) {
@@ -40,6 +44,9 @@ func (f *Flattened) isFull() bool { return len(f.known) >= mostFlattened }
 
 // learn records the fields of a map, and of the maps in it. Those that are maps lead on to their own fields.
 func (f *Flattened) learn(name string, value any) {
+	if f.forgone {
+		return
+	}
 	fields, _ := value.(map[string]any)
 	for field, inner := range fields {
 		property := name + "_" + field

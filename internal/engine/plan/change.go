@@ -126,7 +126,7 @@ func (c *Change) Absorb(later *Change) (overwritten string) {
 		}
 		c.Properties()[at] = now
 	}
-	if c.Shape.Equal(later.Shape) {
+	if c.Shape == later.Shape || haveSameNames(c.Shape, later.Shape) {
 		for i := range later.Shape.Names {
 			replace(i, i)
 		}

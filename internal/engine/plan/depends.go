@@ -3,8 +3,14 @@ package plan
 import "slices"
 
 // DependsOnOthers reports whether writing a change of the step again could have an effect though the change is the same
-// as last time, because another step sets the same property, or decides which node a key names.
-func (p *Plan) DependsOnOthers(step *Step) bool {
+// as last time, because another step sets the same property, or decides which element a key names.
+func (p *Plan) DependsOnOthers(step *Step, rules Rules) bool {
+	mayGainTwin := func(need Need) bool {
+		return !rules.IsUnique(need.Naming) && slices.ContainsFunc(p.Steps, func(s *Step) bool { return s.Extras[need.Label] })
+	}
+	if step.Relationship != nil && slices.ContainsFunc(step.Needs(), mayGainTwin) {
+		return true
+	}
 	for _, other := range p.Steps {
 		if other == step {
 			continue
@@ -15,6 +21,51 @@ func (p *Plan) DependsOnOthers(step *Step) bool {
 		}
 	}
 	return false
+}
+
+// NamingLabels lists the labels by which the plan finds nodes.
+func (p *Plan) NamingLabels() []string {
+	labels := Names{}
+	for _, need := range p.Needs() {
+		labels.Add(need.Label)
+	}
+	return labels.Sorted()
+}
+
+// AllowForOverlap says whether the target has a node with two of the [Plan.NamingLabels]. If it has, or the plan may
+// give it one, steps with different labels can write the same elements.
+func (p *Plan) AllowForOverlap(inTarget bool) {
+	overlap := inTarget
+	for _, label := range p.NamingLabels() {
+		overlap = overlap || slices.ContainsFunc(p.Steps, func(s *Step) bool { return s.Extras[label] })
+	}
+	for _, step := range p.Steps {
+		step.labelsOverlap = overlap
+	}
+}
+
+// LabelsOverlap reports what [Plan.AllowForOverlap] has concluded.
+func (p *Plan) LabelsOverlap() bool { return len(p.Steps) > 0 && p.Steps[0].labelsOverlap }
+
+// Settles reports whether writing the plan a second time would change nothing. That is not certain if rows compete for
+// a unique value, or if the first time can change which element a key names for a step that came before.
+func (p *Plan) Settles(rules Rules) bool {
+	for _, step := range p.Steps {
+		manyLabels := len(step.StartLabels) > 1 || len(step.EndLabels) > 1 || step.Node != nil && len(step.Tokens) > 1
+		if rules.Constrain(step) || step.NeedsRowOrder() || step.labelsOverlap && manyLabels {
+			return false
+		}
+		renames := func(other *Step) bool {
+			if step.Node != nil {
+				return other != step && step.looksUpWhatIsSetBy(other)
+			}
+			return step.sharesElements(other) && !slices.Equal(step.KeyNames(), other.KeyNames())
+		}
+		if slices.ContainsFunc(p.Steps, renames) {
+			return false
+		}
+	}
+	return true
 }
 
 // DependsOnCreation reports whether the step names nodes of a label that another step makes anew in every run.
@@ -35,6 +86,9 @@ func (s *Step) sharesElements(other *Step) bool {
 	if (s.Node == nil) != (other.Node == nil) {
 		return false
 	}
+	if s.labelsOverlap {
+		return s.Node != nil || s.Tokens.Meets(other.Tokens)
+	}
 	if s.Node != nil {
 		return s.Tokens.Meets(other.Tokens) || s.Tokens.Meets(other.Extras) || s.Extras.Meets(other.Tokens)
 	}
@@ -50,7 +104,8 @@ func (s *Step) sharesProperty(other *Step) bool {
 // looksUpWhatIsSetBy reports whether the step names nodes by a label or property that the other sets, and not by its key.
 func (s *Step) looksUpWhatIsSetBy(other *Step) bool {
 	return other.Node != nil && slices.ContainsFunc(s.Needs(), func(need Need) bool {
-		return other.Gives(need.Label) && (other.Extras[need.Label] && s.Node != nil || !slices.Equal(need.Key, other.KeyNames()))
+		setsKey := slices.ContainsFunc(need.Key, func(name string) bool { return other.PropertyNames[name] })
+		return s.labelsOverlap && setsKey || other.Gives(need.Label) && (other.Extras[need.Label] && s.Node != nil || !slices.Equal(need.Key, other.KeyNames()))
 	})
 }
 

@@ -12,6 +12,11 @@ func (p *Job) RecallFlattened(all map[string]map[string][]string) {
 	p.eachFlattener(func(mapping string, f *mapper.Flattened) { f.Recall(all[mapping]) })
 }
 
+// ForgoFlattened has a null in a map's place give nothing but that null.
+func (p *Job) ForgoFlattened() {
+	p.eachFlattener(func(_ string, f *mapper.Flattened) { f.Forgo() })
+}
+
 // Flattened returns the properties that maps have given, by the mapping's label or type and then by the map's name.
 func (p *Job) Flattened() map[string]map[string][]string {
 	joined := map[string]*mapper.Flattened{}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"sort"
 
 	"github.com/zeebo/xxh3"
 
@@ -53,14 +54,18 @@ type Job struct {
 	// OnRejected, if not nil, hears of each row that is given to [Job.Spare].
 	OnRejected func(source string, row graph.Row)
 
-	spec    *job.Job
-	part    Part
-	doubts  doubts
-	sources map[string]*source
+	spec   *job.Job
+	part   Part
+	doubts doubts
+	// specDigest is worked out when it is first needed.
+	specDigest string
+	sources    map[string]*source
 	// order lists the sources that this part needs, by first use.
 	order []string
 
-	nullEnds int64
+	// stretches tells whose rows are kept at which places.
+	stretches []stretch
+	nullEnds  int64
 
 	shape  Shape
 	change Change
@@ -136,6 +141,9 @@ func NewJob(spec *job.Job, part Part, config Config) *Job {
 	return p
 }
 
+// ReadAs says how a source writes numbers, dates and lists, where its reader has found that out.
+func (p *Job) ReadAs(source string, text sources.Text) { p.sources[source].readAs(text) }
+
 func (s *source) readAs(text sources.Text) {
 	for _, m := range s.nodes {
 		m.ReadAs(text)
@@ -161,7 +169,10 @@ func (p *Job) Includes(step *Step) bool {
 
 // Digest covers the job's meaning and the rows for its queries too.
 func (p *Job) Digest() string {
-	text := p.spec.Digest() + p.Plan.Digest()
+	if p.specDigest == "" {
+		p.specDigest = p.spec.Digest()
+	}
+	text := p.specDigest + p.Plan.Digest()
 	for _, name := range p.order {
 		text += fmt.Sprint(" ", p.sources[name].digest)
 	}
@@ -212,7 +223,7 @@ func (p *Job) Add(name string, record Record) error {
 			return err
 		}
 	}
-	place, err := p.keep(record.Row, p.config.KeepBadRows || s.spec.Cursor != "")
+	place, err := p.Keep(name, record.Row)
 	if err != nil {
 		return err
 	}
@@ -222,6 +233,34 @@ func (p *Job) Add(name string, record Record) error {
 		}
 	}
 	return p.eachChange(s, func(step *Step, c *Change) error { return p.addChange(step, c, s.count, place) })
+}
+
+// stretch is the rows of one source, from a place on.
+type stretch struct {
+	from   int64
+	source string
+}
+
+// Keep stores what is needed to name or reject a source's row later, and returns its place.
+func (p *Job) Keep(source string, row graph.Row) (place int64, err error) {
+	place, err = p.keep(row, p.config.KeepBadRows || p.sources[source].spec.Cursor != "")
+	if len(p.stretches) == 0 || p.stretches[len(p.stretches)-1].source != source {
+		p.stretches = append(p.stretches, stretch{from: place, source: source})
+	}
+	return place, err
+}
+
+func (p *Job) sourceAt(place int64) string {
+	after := sort.Search(len(p.stretches), func(i int) bool { return p.stretches[i].from > place })
+	return p.stretches[after-1].source
+}
+
+// RowCount returns how many rows have been added, bad ones included.
+func (p *Job) RowCount() (count int64) {
+	for _, s := range p.sources {
+		count += int64(s.count)
+	}
+	return count
 }
 
 // addChange takes the number of the change's row in its source, and its place in the plan.

@@ -3,7 +3,10 @@ package plan_test
 import (
 	"bytes"
 	"math"
+	"reflect"
 	"testing"
+
+	"github.com/graphferry/graphferry/graph"
 
 	"github.com/graphferry/graphferry/internal/engine/plan"
 )
@@ -39,5 +42,15 @@ func TestIntegersKeepTheirOrder(t *testing.T) {
 		if bytes.Compare(key(numbers[i-1]), key(numbers[i])) >= 0 {
 			t.Errorf("%d does not sort before %d", numbers[i-1], numbers[i])
 		}
+	}
+}
+
+func TestADecodedKeyEqualsItsOriginal(t *testing.T) {
+	key := []any{
+		int64(0), int64(-1), int64(255), int64(-257), int64(math.MinInt64), int64(math.MaxInt64), 0.5, true, "", "a\x00", "\x00\x00b",
+		[]any{}, []any{"x", ""}, []any{int64(0)}, graph.Date{Year: 2024, Month: 2, Day: 29},
+	}
+	if got := plan.DecodeKey(plan.AppendKey(nil, key)); !reflect.DeepEqual(got, key) {
+		t.Errorf("got %v", got)
 	}
 }

@@ -43,7 +43,7 @@ func (p *Job) TrackPresence() (*Presence, error) {
 		if step.Delete != job.DeleteMissing || !p.Includes(step) {
 			continue
 		}
-		if err := p.CheckSoleKey(step, "delete: missing"); err != nil {
+		if err := p.checkSoleKey(step); err != nil {
 			return nil, err
 		}
 		scope, _ := StaticScope(step)
@@ -59,9 +59,8 @@ func (p *Job) TrackPresence() (*Presence, error) {
 	return presence, nil
 }
 
-// CheckSoleKey refuses a second mapping that writes the relationships which a step owns, and names them differently.
-// The setting is the one that makes the step delete.
-func (p *Job) CheckSoleKey(step *Step, setting string) error {
+// checkSoleKey refuses a second mapping that writes the relationships which a step owns, and names them differently.
+func (p *Job) checkSoleKey(step *Step) error {
 	r := step.Relationship
 	for _, other := range p.Steps {
 		o := other.Relationship
@@ -72,8 +71,8 @@ func (p *Job) CheckSoleKey(step *Step, setting string) error {
 			slices.Equal(o.Start.KeyNames(), r.Start.KeyNames()) &&
 			slices.Equal(o.End.KeyNames(), r.End.KeyNames())
 		if !sameKeys {
-			return graph.Usagef("%s: %s would remove the relationships of the mapping at %s, which has other keys: give both the same keys, or another type",
-				step.At, setting, other.At)
+			return graph.Usagef("%s: delete: missing would remove the relationships of the mapping at %s, which has other keys: give both the same keys, or another type",
+				step.At, other.At)
 		}
 	}
 	return nil

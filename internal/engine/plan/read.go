@@ -53,7 +53,7 @@ func (p *Job) readSource(ctx context.Context, name string, reader graph.RowReade
 		meter = m.Progress
 	}
 	p.config.Tally.Begin("reading "+name, meter)
-	p.sources[name].readAs(shape.Detected(reader, p.sources[name].spec.Text))
+	p.ReadAs(name, shape.Detected(reader, p.sources[name].spec.Text))
 	// The first rows wait for the checks, since a mistake in the job would show in them as a bad row.
 	first, sample, err := ReadSample(ctx, reader)
 	if err != nil {

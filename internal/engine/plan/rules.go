@@ -55,7 +55,8 @@ func constrains(rule *graph.SchemaRule, step *Step) bool {
 	case step.Extras[token]:
 		return true
 	case !step.Tokens[token]:
-		return false
+		setsOne := slices.ContainsFunc(rule.Properties, func(name string) bool { return step.PropertyNames[name] })
+		return step.Node != nil && step.labelsOverlap && setsOne
 	case !isUniqueness(rule):
 		return true
 	case step.Node != nil && step.Merges() && slices.Equal(slices.Sorted(slices.Values(rule.Properties)), key):

@@ -23,9 +23,9 @@ func ScopeOf(step *Step, shape *Shape) Scope {
 	if r := step.Relationship; r != nil {
 		scope.Start = NewNaming(shape.Start.Label, r.Start.KeyNames())
 		scope.End = NewNaming(shape.End.Label, r.End.KeyNames())
-		scope.Constants = slices.Concat(step.constantsOf(r.Start.Key), step.constantsOf(r.End.Key))
+		scope.Constants = slices.Concat(step.ConstantsOf(r.Start.Key), step.ConstantsOf(r.End.Key))
 	}
-	scope.Constants = append(scope.Constants, step.constantsOf(step.Key)...)
+	scope.Constants = append(scope.Constants, step.ConstantsOf(step.Key)...)
 	return scope
 }
 
@@ -43,8 +43,8 @@ func StaticScope(step *Step) (scope Scope, static bool) {
 	return ScopeOf(step, &shape), r.Type.IsConstant() && r.Start.Label.IsConstant() && r.End.Label.IsConstant()
 }
 
-// constantsOf returns the value of each constant in a key as it is stored, and nil for its other properties.
-func (s *Step) constantsOf(key job.Key) []any {
+// ConstantsOf returns the value of each constant in a key as it is stored, and nil for its other properties.
+func (s *Step) ConstantsOf(key job.Key) []any {
 	sorted := slices.SortedFunc(slices.Values(key), func(a, b job.Property) int { return strings.Compare(a.Name, b.Name) })
 	constants := make([]any, len(sorted))
 	for i, property := range sorted {

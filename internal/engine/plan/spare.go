@@ -7,6 +7,32 @@ import (
 	"github.com/graphferry/graphferry/pipeline"
 )
 
+// SpareRowsOf is [Job.Spare] for the rows of a change that is rejected.
+func (p *Job) SpareRowsOf(c *Change) error {
+	rows, err := p.Rows(c)
+	if err != nil {
+		return err
+	}
+	for i, row := range rows {
+		if err := p.Spare(p.sourceAt(c.rows[i]), row); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// RefuseAt makes the good row at a place a bad one after all, and spares it. What it has given stays in the plan.
+func (p *Job) RefuseAt(place int64, cause error) error {
+	rows, err := p.RowsToReject(&Change{Shape: &Shape{}, rows: []int64{place}})
+	if len(rows) == 0 {
+		return err
+	}
+	if err := p.Spare(p.sourceAt(place), rows[0]); err != nil {
+		return err
+	}
+	return p.refuse(rows[0], cause)
+}
+
 // Spare says that a row was rejected, so that its elements are not deleted. The listener hears of those that it names.
 // It is safe for concurrent use once the plan is complete.
 func (p *Job) Spare(name string, row graph.Row) error {

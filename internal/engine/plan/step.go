@@ -60,6 +60,8 @@ type Step struct {
 	properties int64
 	// respelled says that an end which may be created has a key such as 1.0, so it matters which row comes first.
 	respelled bool
+	// labelsOverlap says that a node which the step names may have the label of another step too.
+	labelsOverlap bool
 	// folds is known once the changes have been read in key order.
 	folds *Folds
 
@@ -96,6 +98,14 @@ func (p *Plan) AddStep(node *job.Node, relationship *job.Relationship) *Step {
 	}
 	p.Steps = append(p.Steps, s)
 	return s
+}
+
+// Name returns the mapping's label or type.
+func (s *Step) Name() job.Name {
+	if s.Node != nil {
+		return s.Node.Label
+	}
+	return s.Relationship.Type
 }
 
 // What returns "nodes" or "relationships".

@@ -85,7 +85,7 @@ func (c *cursors) openTracked(ctx context.Context, name string, options sources.
 	if err != nil {
 		return nil, errors.Join(err, reader.Close())
 	}
-	limit := cursor.Limit{Settled: bounds.Settled, Capped: bounds.NoSnapshot, Greatest: cursor.ValueIn(bounds.Newest, field)}
+	limit := cursor.Limit{Settled: bounds.Settled, Capped: bounds.NoSnapshot, Greatest: incremental.ValueIn(bounds.Newest, field)}
 	c.reads[name] = &cursorReader{RowReader: reader, tracker: cursor.NewTracker(field, limit), parsesTimes: bounds.ParsesTimes}
 	return c.reads[name], nil
 }

@@ -3,6 +3,7 @@ package run
 import (
 	"context"
 	"maps"
+	"slices"
 
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/engine/cursor"
@@ -40,7 +41,7 @@ type merger struct {
 func newMerger(ctx context.Context, r *runner) (*merger, error) {
 	m := &merger{runner: r, watch: &countWatch{reader: r.session}, folder: newFolder(r)}
 	last := r.record.job.Synced
-	if !r.options.isLasting() || r.options.Full || !last.IsOf(r.spec.Digest()) {
+	if !r.options.isLasting() || r.options.Full || !last.IsOf(r.digest) {
 		return m, nil
 	}
 	counts, err := r.session.Count(ctx, last.Counts.Tokens())
@@ -83,10 +84,11 @@ func (m *merger) onSkipped(step *plan.Step, c *plan.Change) error {
 	if m.spec.Sources[step.Source].Cursor == "" {
 		return nil
 	}
-	return eachRow(m.plan.Plan, c, func(row graph.Row) error {
+	rows, err := m.plan.Rows(c)
+	for _, row := range rows {
 		m.cursors.stayBehind(step.Source, row)
-		return nil
-	})
+	}
+	return err
 }
 
 func (m *merger) close() {
@@ -111,13 +113,8 @@ func (m *merger) write(ctx context.Context, before target.Effect) error {
 			return err
 		}
 	}
-	if err := m.watch.cover(ctx, m.plan.Plan); err != nil {
+	if err := m.survey(ctx); err != nil {
 		return err
-	}
-	if m.trusted.JobDigest == "" {
-		if err := warnOfTwinKeys(ctx, m.session, m.plan.Plan, m.watch.expected, m.options.Tally); err != nil {
-			return err
-		}
 	}
 	// Nodes go first, so that a new one can take over a unique value. Relationships go last, when it is known which rows failed.
 	if err := m.deleteNodes(ctx, deletions); err != nil {
@@ -145,6 +142,30 @@ func (m *merger) allowFor(ctx context.Context, before target.Effect) error {
 		m.options.Tally.Warn("before deleted data while only the newer rows were read, so the next run reads them all")
 	}
 	return m.watch.recount(ctx)
+}
+
+// survey looks at what the target holds under the plan's labels, as far as the last success does not tell.
+func (m *merger) survey(ctx context.Context) error {
+	known := len(m.watch.expected)
+	if err := m.watch.cover(ctx, m.plan.Plan); err != nil {
+		return err
+	}
+	overlap := m.trusted.LabelsOverlap
+	if m.trusted.Generation == "" || len(m.watch.expected) > known {
+		if err := warnOfTwinKeys(ctx, m.session, m.plan.Plan, m.watch.expected, m.options.Tally); err != nil {
+			return err
+		}
+		labels := slices.DeleteFunc(m.plan.NamingLabels(), func(label string) bool { return m.watch.expected[state.Label(label)] == 0 })
+		if len(labels) > 1 {
+			var err error
+			overlap, err = m.session.SharesLabels(ctx, labels)
+			if err != nil {
+				return err
+			}
+		}
+	}
+	m.plan.AllowForOverlap(overlap)
+	return nil
 }
 
 func (m *merger) findDeletions(ctx context.Context) (*deletions, error) {
@@ -180,7 +201,7 @@ func (m *merger) writeSteps(ctx context.Context) error {
 		task := writer.Task{
 			Step: step, Number: number, Options: m.record.progress.StepOptions(m.options.Options.Options, number),
 			Filter:     m.filterFor(index),
-			OnRejected: func(c *plan.Change) error { return spareRows(m.plan, step, c) },
+			OnRejected: m.plan.SpareRowsOf,
 			OnSkipped:  func(c *plan.Change) error { return m.onSkipped(step, c) },
 		}
 		outcome, err := to.Write(ctx, task)
@@ -215,8 +236,8 @@ func (m *merger) succeed(ctx context.Context, later target.Effect) (state.Synced
 		}
 	}
 	synced := state.Synced{
-		JobDigest: m.spec.Digest(), Input: m.plan.Digest(), AllLanded: m.failed == 0 && !m.partial,
-		Counts: m.watch.expected, Positions: m.live.positions(),
+		JobDigest: m.digest, Input: m.plan.Digest(), AllLanded: m.failed == 0 && !m.partial,
+		LabelsOverlap: m.plan.LabelsOverlap(), Counts: m.watch.expected, Positions: m.live.positions(),
 	}
 	if !m.forgetCursors && !m.partial {
 		synced.Cursors = nextCursors

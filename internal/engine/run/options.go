@@ -29,6 +29,8 @@ type Options struct {
 	Follow           bool
 	WholeSource      bool
 
+	// FreeKeys is how many keys a mirror compares even if the counts agree; a negative number means none.
+	FreeKeys int64
 	// DryRun is not nil if the target only pretends to write.
 	DryRun *DryRun
 }

@@ -37,7 +37,7 @@ func (m *merger) mayUsePrints(step *plan.Step, sameInput bool) bool {
 		SameInput:         sameInput,
 		LostWithAnEnd:     step.Relationship != nil && m.cutRelationships,
 		DependsOnCreation: m.plan.DependsOnCreation(step),
-		DependsOnOthers:   m.plan.DependsOnOthers(step),
-		Competes:          m.session.Rules().Constrain(step),
+		DependsOnOthers:   m.plan.DependsOnOthers(step, m.session.Rules()),
+		Settles:           m.plan.Settles(m.session.Rules()),
 	})
 }

@@ -28,7 +28,7 @@ func Job(ctx context.Context, to target.Target, spec *job.Job, open sources.Open
 	if err != nil {
 		return err
 	}
-	r := &runner{spec: spec, steps: stepsOf(spec), open: open, options: options, session: session, targetName: to.String()}
+	r := &runner{spec: spec, digest: spec.Digest(), steps: stepsOf(spec), open: open, options: options, session: session, targetName: to.String()}
 	r.record = newRecord(session)
 	started := state.Now()
 	err = r.run(ctx)
@@ -38,6 +38,7 @@ func Job(ctx context.Context, to target.Target, spec *job.Job, open sources.Open
 // runner is what the stages of one run share.
 type runner struct {
 	spec       *job.Job
+	digest     string
 	steps      steps
 	open       sources.Opener
 	options    Options

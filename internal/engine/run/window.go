@@ -3,7 +3,6 @@ package run
 import (
 	"context"
 
-	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/engine/plan"
 	"github.com/graphferry/graphferry/internal/engine/state"
 	"github.com/graphferry/graphferry/internal/engine/writer"
@@ -48,8 +47,7 @@ func (w *window) writeMappings(ctx context.Context, rows map[string][]plan.Recor
 	added := state.Counts{}
 	to := writer.New(w.session, w.plan.Plan, false)
 	for _, step := range w.plan.Steps {
-		task := writer.Task{Step: step, Number: state.Unmarked, Options: w.batching}
-		task.OnRejected = func(c *plan.Change) error { return spareRows(w.plan, step, c) }
+		task := writer.Task{Step: step, Number: state.Unmarked, Options: w.batching, OnRejected: w.plan.SpareRowsOf}
 		outcome, err := to.Write(ctx, task)
 		if err != nil {
 			return nil, err
@@ -72,23 +70,4 @@ func (w *window) runQueries(ctx context.Context, rows map[string][]plan.Record) 
 		}
 	}
 	return nil
-}
-
-// eachRow calls visit with each row that a change came from.
-func eachRow(p *plan.Plan, c *plan.Change, visit func(graph.Row) error) error {
-	rows, err := p.Rows(c)
-	if err != nil {
-		return err
-	}
-	for _, row := range rows {
-		if err := visit(row); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// spareRows has a plan spare the rows of a step's rejected change.
-func spareRows(p *plan.Job, step *plan.Step, c *plan.Change) error {
-	return eachRow(p.Plan, c, func(row graph.Row) error { return p.Spare(step.Source, row) })
 }

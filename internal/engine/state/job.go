@@ -52,6 +52,8 @@ type Synced struct {
 	// Input is the digest of what was read, and AllLanded says that no row of it was rejected or skipped.
 	Input     string
 	AllLanded bool
+	// LabelsOverlap says that the target may have a node with two of the labels by which the job finds nodes.
+	LabelsOverlap bool
 	// Generation names the files in the state folder.
 	Generation string
 	// Counts has how many elements had each of the job's labels and types.

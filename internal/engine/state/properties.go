@@ -30,6 +30,7 @@ const (
 
 	// Version 2 of the bookkeeping adds these. A cursor with no columns is from version 1.
 	owned         = "owned"
+	labelsOverlap = "labels_overlap"
 	flattened     = "flattened"
 	columnsOf     = "columns."
 	parsesTimesOf = "parses_times."
@@ -62,6 +63,7 @@ func (j Job) Properties() map[string]any {
 	if !j.LastSuccess.IsZero() {
 		stored[lastSuccess] = graph.DateTimeOf(j.LastSuccess)
 		stored[allLanded] = j.Synced.AllLanded
+		stored[labelsOverlap] = j.Synced.LabelsOverlap
 	}
 	putText(JobDigestProperty, j.Synced.JobDigest)
 	putText(syncedInput, j.Synced.Input)
@@ -132,7 +134,8 @@ func syncedOf(stored map[string]any) Synced {
 	synced := Synced{
 		JobDigest: as[string](stored[JobDigestProperty]), Input: as[string](stored[syncedInput]),
 		AllLanded: as[bool](stored[allLanded]), Generation: as[string](stored[generation]),
-		Counts: Counts{}, Cursors: map[string]cursor.Stored{}, Positions: map[string]string{},
+		LabelsOverlap: as[bool](stored[labelsOverlap]),
+		Counts:        Counts{}, Cursors: map[string]cursor.Stored{}, Positions: map[string]string{},
 	}
 	numbers := as[[]any](stored[counts])
 	for i, name := range as[[]any](stored[tokens]) {

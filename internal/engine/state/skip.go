@@ -12,9 +12,8 @@ type StepFacts struct {
 	DependsOnCreation bool
 	// DependsOnOthers says that another step sets the same properties, or decides which node a key names.
 	DependsOnOthers bool
-	// Competes says that a constraint could refuse a change because of what other rows have written. Writing the very
-	// same input again can then have another result.
-	Competes bool
+	// Settles says that writing the very same input a second time changes nothing.
+	Settles bool
 }
 
 // MaySkip reports whether a change that is the same as last time is certain to change nothing.
@@ -23,7 +22,7 @@ func MaySkip(step StepFacts) bool {
 	case !step.HasPrints || step.LostWithAnEnd || step.DependsOnCreation:
 		return false
 	case step.DependsOnOthers:
-		return step.SameInput && !step.Competes
+		return step.SameInput && step.Settles
 	}
 	return true
 }

@@ -1,6 +1,7 @@
 package journal
 
 import (
+	"cmp"
 	"context"
 	"strconv"
 
@@ -30,7 +31,7 @@ func (j *Journal) RunStatement(ctx context.Context, text string, step int) (targ
 func (j *Journal) RunAlone(ctx context.Context, text string, step int) (target.Effect, error) {
 	done, changed, err := transaction.RunAlone(ctx, j.db, j.settings(j.lead(), j.options.Timeout), text)
 	if err != nil {
-		return target.Effect{}, err
+		return target.Effect{}, cmp.Or(j.checkHolder(ctx), err)
 	}
 	// The statement may have deleted the fence, so this transaction can't begin with it.
 	var counts pipeline.Counts
@@ -47,6 +48,15 @@ func (j *Journal) RunAlone(ctx context.Context, text string, step int) (target.E
 	}
 	j.options.Tally.Add(counts)
 	return effectOf(counts, changed), nil
+}
+
+// checkHolder returns target.ErrFenced if another run has taken the job over, as one that ends a statement has.
+func (j *Journal) checkHolder(ctx context.Context) error {
+	rivals, _ := j.db.Query(ctx, "MATCH (n:_Graphferry {job: $job, kind: 'job'}) WHERE n.holder <> $run RETURN 1", j.Params())
+	if len(rivals) > 0 {
+		return target.ErrFenced
+	}
+	return nil
 }
 
 func effectOf(counts pipeline.Counts, changed bool) target.Effect {

@@ -1,0 +1,177 @@
+package mirror
+
+import (
+	"bytes"
+	"maps"
+	"slices"
+
+	"github.com/graphferry/graphferry/internal/spill"
+)
+
+// changeSet is the rows that have come, changed or gone since the cache was written.
+type changeSet struct {
+	*Reading
+	// changed has each such row's value before and now, either of which may be nil.
+	changed map[string]rowChange
+	// expected has the rows that a listing has shown to be new or changed, until they are read.
+	expected map[string]*source
+	// places has the place in the plan of each row that was read.
+	places *spill.Table
+	// room is how many more bytes the change set may hold.
+	room int64
+
+	// affected has the elements that are folded and compared again, and known what the cache has of them, in order.
+	affected map[string]bool
+	known    listedEntries
+}
+
+type rowChange struct{ before, now rowValue }
+
+func newChangeSet(r *Reading) *changeSet {
+	return &changeSet{
+		Reading: r, changed: map[string]rowChange{}, expected: map[string]*source{}, affected: map[string]bool{},
+		places: r.plan.Lookups.NewTable(), room: r.Room,
+	}
+}
+
+// spend takes room for an entry.
+func (c *changeSet) spend(bytes int) error {
+	c.room -= int64(bytes + entryCost)
+	if c.room < 0 {
+		return readAll("too much has changed to be held in memory")
+	}
+	return nil
+}
+
+func (c *changeSet) noteChange(key rowKey, before, now rowValue) error {
+	c.changed[string(key)] = rowChange{before: bytes.Clone(before), now: bytes.Clone(now)}
+	return c.spend(len(key) + len(before) + len(now))
+}
+
+// gather brings the cache's rows up to date, and gives the wanted elements the parts of all that the changes touch.
+func (c *changeSet) gather() error {
+	if err := c.compareRead(); err != nil {
+		return err
+	}
+	if err := c.dropUnread(); err != nil {
+		return err
+	}
+	t := newTracer(c)
+	for _, element := range c.Cache.head.Retry {
+		t.affect(id(element))
+	}
+	c.rowCount = c.Cache.head.RowCount
+	for _, key := range slices.Sorted(maps.Keys(c.changed)) {
+		change := c.changed[key]
+		if err := c.apply(rowKey(key), change); err != nil {
+			return err
+		}
+		t.affectPartsOf(change.before)
+		t.affectPartsOf(change.now)
+	}
+	return t.trace()
+}
+
+// compareRead compares the rows that were read with the stored ones. Those that a whole source lacks are gone.
+func (c *changeSet) compareRead() error {
+	var whole [][]byte
+	narrowed := map[int]bool{}
+	for _, s := range c.rows.sources {
+		narrowed[s.number] = s.narrowed
+		if !s.narrowed {
+			whole = append(whole, s.prefix())
+		}
+	}
+	slices.SortFunc(whole, bytes.Compare)
+	read, err := c.rows.sorted.Sorted()
+	if err != nil {
+		return err
+	}
+	return join(read, &concatenation{rows: c.Cache.rows, prefixes: whole}, func(key, record, before []byte) error {
+		if record == nil {
+			return c.noteChange(key, before, nil)
+		}
+		if narrowed[rowKey(key).source()] {
+			before, err = c.Cache.rows.Get(key)
+			if err != nil {
+				return err
+			}
+		}
+		return c.noteRead(key, record, before)
+	})
+}
+
+func (c *changeSet) noteRead(key rowKey, record []byte, before rowValue) error {
+	place, now := cutPlace(record)
+	repeated, err := c.places.Put(key, place)
+	if err != nil {
+		return err
+	}
+	if repeated {
+		return readAll("two rows of a source have one key")
+	}
+	delete(c.expected, string(key))
+	delete(c.rows.rejected, string(key))
+	if bytes.Equal(before, now) {
+		delete(c.changed, string(key)) // It may have come back since it was listed.
+		return nil
+	}
+	return c.noteChange(key, before, now)
+}
+
+// dropUnread takes the rejected rows for gone, since what they keep is spared. Any other changed row must have come.
+func (c *changeSet) dropUnread() error {
+	for key := range c.rows.rejected {
+		delete(c.expected, key)
+		before, err := c.Cache.rows.Get([]byte(key))
+		if err != nil {
+			return err
+		}
+		if err := c.noteChange(rowKey(key), before, nil); err != nil {
+			return err
+		}
+	}
+	for _, s := range c.expected {
+		return readAll("a row that the source %s lists as changed is not among its newer rows", s.name)
+	}
+	return nil
+}
+
+// apply puts a row and its links into the cache, in place of the old ones.
+func (c *changeSet) apply(key rowKey, change rowChange) error {
+	rows := c.Cache.rows
+	l := &linker{steps: c.plan.Steps}
+	if change.before != nil {
+		c.rowCount--
+		err := l.each(key, change.before, func(link, _ []byte) error {
+			rows.Put(link, nil)
+			return c.spend(len(link))
+		})
+		if err != nil {
+			return err
+		}
+	}
+	rows.Put(key, change.now)
+	if change.now == nil {
+		return nil
+	}
+	c.rowCount++
+	return l.each(key, change.now, func(link, value []byte) error {
+		rows.Put(link, value)
+		return c.spend(len(link) + len(value))
+	})
+}
+
+// lookUpKnown reads what the cache has of the affected elements, so that nothing can go wrong with it later.
+func (c *changeSet) lookUpKnown() error {
+	for _, element := range slices.Sorted(maps.Keys(c.affected)) {
+		value, err := c.Cache.known.Get([]byte(element))
+		if err != nil {
+			return err
+		}
+		if value != nil {
+			c.known = append(c.known, [2][]byte{[]byte(element), bytes.Clone(value)})
+		}
+	}
+	return nil
+}
