@@ -63,13 +63,17 @@ func (r *records) standingClaims() []*claim {
 
 // singleTargets returns the keys of one column, and the other columns of tables that could be unique.
 func (s *survey) singleTargets(entities []*entity) (targets []*target) {
+	const mostAlternatives = 50 // Each column is judged against each target.
 	for _, e := range entities {
 		first := e.members[0]
 		if len(first.key) == 1 {
 			targets = append(targets, &target{entity: e, columns: first.key, primary: true, set: s.keysOf(e)})
 		}
-		for _, c := range first.columns {
-			if first.holder == nil && len(e.members) == 1 && first.count > 0 && c.canBeKey() && !slices.Contains(first.key, c) {
+		if first.holder != nil || len(e.members) > 1 || first.count == 0 {
+			continue
+		}
+		for _, c := range first.columns[:min(mostAlternatives, len(first.columns))] {
+			if c.canBeKey() && !slices.Contains(first.key, c) && (c.rank != unlikely || !c.plain.areNumeric()) {
 				targets = append(targets, &target{entity: e, columns: []*column{c}})
 			}
 		}
@@ -80,7 +84,7 @@ func (s *survey) singleTargets(entities []*entity) (targets []*target) {
 // findClaims judges each column against each target.
 func (r *records) findClaims(targets []*target) {
 	for _, c := range r.columns {
-		isOwnID := c.rank <= ownID && c.rank != plainID || slices.Contains(r.key, c) && (c.rank == plainID || r.holder != nil)
+		isOwnID := c.rank <= ownID && c.rank != plainID || slices.Contains(r.key, c) && (c.rank == plainID || r.holder != nil || c.isNamesake())
 		v := c.referringValues()
 		if v == nil || isOwnID {
 			continue
@@ -148,6 +152,9 @@ func (c *claim) judge(name columnName) bool {
 	case c.valuesProve():
 	default:
 		c.doubt = c.doubtOfName(name)
+	}
+	if c.doubt != "" && c.hint == vague {
+		return len(name.role) > 0 && c.spreads() && c.fewDangle() && !slices.Contains(c.columns[0].owner.key, c.columns[0])
 	}
 	return c.doubt == "" || c.hint != noHint && (name.isMarked() || !c.values.areNumeric() || !name.plural && !isMeasure(name.role))
 }

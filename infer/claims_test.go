@@ -72,6 +72,17 @@ func TestWhatANameAndItsValuesProve(t *testing.T) {
 	}
 }
 
+func TestTablesAreKnownUnderOtherSpellings(t *testing.T) {
+	files{
+		"dim_product_lines.csv": "productLine,note\nOld Cars,a\nShips,b\n",
+		"kunden.csv":            numbered("id", 2),
+		"products.csv":          "id,productLine,kunde_id\n1,Old Cars,2\n",
+		"part.csv":              "p_partkey,p_name,p_size\n1,a,1\n2,b,1\n",
+		"lineitem.csv":          "l_partkey,l_quantity,l_tax\n1,2,1\n1,2,1\n",
+	}.run(t).wantLabels("Kunden", "Lineitem", "Part", "Product", "ProductLine").
+		wantReferences("products.productLine>dim_product_lines.productLine", "products.kunde_id>kunden.id", "lineitem.l_partkey>part.p_partkey")
+}
+
 func TestValuesAloneProveWhatIsNoChance(t *testing.T) {
 	sparse := func(i int) int { return i*i*31 + i*977 }
 	files{

@@ -225,3 +225,23 @@ func TestExcludedTablesAndColumnsAreNotInTheJob(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestAnExcludedFieldIsNotWrittenWithWhatHoldsIt(t *testing.T) {
+	folder := files{
+		"users.jsonl": `{"id": 1, "home": {"door": {"pin": 7, "color": "red"}}, "keys": ["spare", {"pin": 7, "n": 1}]}`,
+		"safe.xml":    `<safe id="1"><pin>7</pin></safe>`,
+	}.folder(t)
+	tables, err := all.Tables(t.Context(), folder, sources.Options{})
+	testserver.Need(t, err)
+	j, err := infer.Data{Open: (&all.Session{}).Open, Tables: tables, Exclude: []string{"*.pin"}}.Job(t.Context())
+	testserver.Need(t, err)
+	var written []string
+	for _, m := range j.Mappings() {
+		for _, p := range m.Properties.List {
+			written = append(written, p.Name)
+		}
+	}
+	if !slices.Equal(written, []string{"n", "color"}) {
+		t.Errorf("the job writes %v", written)
+	}
+}

@@ -108,7 +108,7 @@ func (r *records) flattenDetails() {
 			continue
 		}
 		inner := c.nested[0]
-		if inner.lists == 0 && inner.key == nil && inner.tag == "" && len(inner.children()) == 0 {
+		if !c.censored && inner.lists == 0 && inner.key == nil && inner.tag == "" && len(inner.children()) == 0 {
 			c.opaque, c.nested = true, nil
 		}
 	}
@@ -249,7 +249,11 @@ func nameEntities(entities []*entity) sqldb.Names {
 // baseLabel prefers a table's name, then a word that all members end in, then one for people over that of a role.
 func (e *entity) baseLabel() string {
 	first := e.members[0]
-	if first.holder == nil || len(e.members) == 1 {
+	if first.holder == nil {
+		plain := slices.DeleteFunc(words(first.name), func(word string) bool { return slices.Contains(tableMarks, word) })
+		return labelFor(cmp.Or(strings.Join(plain, "_"), first.name))
+	}
+	if len(e.members) == 1 {
 		return labelFor(first.name)
 	}
 	shortest := slices.MinFunc(e.members, func(a, b *records) int { return cmp.Compare(len(words(a.name)), len(words(b.name))) })

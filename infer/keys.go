@@ -56,6 +56,9 @@ func (c *column) isNamedAfterOwner() bool {
 	return n.suffix != "" && n.suffix != "ref" && slices.Contains(c.owner.nouns, n.stem()) || isNamedAfter(c.name, labelFor(c.owner.name))
 }
 
+// isNamesake reports whether a column has its table's name, as productLine has in product_lines.
+func (c *column) isNamesake() bool { return slices.Contains(c.owner.nouns, c.meaning.stem()) }
+
 // leads reports whether a column is a table's first, and its values are like ids. A few numbers may differ by chance.
 func (c *column) leads() bool {
 	const enoughRows, longestCode = 20, 40
@@ -66,7 +69,7 @@ func (c *column) leads() bool {
 	case v.areIntegers():
 		return v.countUp() || v.count >= enoughRows
 	}
-	return v.count > 1 && !v.spaced && v.longest <= longestCode
+	return v.count > 1 && (c.isNamesake() || !v.spaced && v.longest <= longestCode)
 }
 
 // canBeKey reports whether every record has a value here of a kind that ids have.

@@ -80,11 +80,15 @@ func (r *records) isNode() bool {
 // properties returns the columns that are neither the key nor given whole by nested nodes.
 func (r *records) properties() []*column {
 	return slices.DeleteFunc(slices.Clone(r.columns), func(c *column) bool {
-		holdsOnlyObjects := !c.opaque && c.plain.kinds == 0 && (c.items == nil || c.items.kinds == 1<<graph.KindList|1<<graph.KindNull)
 		isRowKey := r.holder == nil && c.name == r.table.options.RowKey && r.key == nil
-		hasObjects := c.nested != nil || slices.ContainsFunc(r.columns, func(text *column) bool { return text.element != nil && text.element.holder == c })
-		return slices.Contains(r.key, c) || isRowKey || hasObjects && holdsOnlyObjects && !r.isCreated()
+		hasObjects := c.nested != nil || c.holdsTexts
+		return slices.Contains(r.key, c) || isRowKey || c.censored || hasObjects && c.holdsOnlyObjects() && !r.isCreated()
 	})
+}
+
+// holdsOnlyObjects reports whether nested records stand for all that is in a column, but for nulls.
+func (c *column) holdsOnlyObjects() bool {
+	return !c.opaque && c.plain.kinds == 0 && (c.items == nil || c.items.kinds == 1<<graph.KindList|1<<graph.KindNull)
 }
 
 // isCreated reports whether the records are messages that have no key, or lie within those.
@@ -175,7 +179,7 @@ type mappings struct {
 	source string
 }
 
-// comment returns where the notes of a mapping go, and their options, which only for the first part are heard.
+// comment returns the notes that write adds. Those, and their warnings, are only for the first part.
 func (m *mappings) comment(write func(n *notes)) (n notes) {
 	if m.part == 0 {
 		write(&n)
@@ -321,7 +325,7 @@ func (m *mappings) addHolding() {
 func (c *claim) endOf() (*view, end) {
 	v, key := claimView(c)
 	blanks := c.values.blanks > 0 || slices.ContainsFunc(c.columns, func(from *column) bool { return from.plain.blanks > 0 })
-	label := cmp.Or(c.to.entity.label, labelFor(c.to.entity.members[0].name))
+	label := cmp.Or(c.to.entity.label, c.to.entity.baseLabel())
 	return v, end{label: label, key: key, skip: c.dangling() > 0 || blanks}
 }
 
@@ -354,7 +358,7 @@ func (c *claim) role() []string {
 	own := first.meaning.role
 	isShort := len(own) == 1 && first.meaning.abbreviates(c.to.columns[0].owner.noun)
 	if len(own) == 0 || isShort || len(c.columns) > 1 || c.hint == named || c.hint == likeKey && first.meaning.stem() == c.to.columns[0].meaning.stem() {
-		return words(labelFor(c.to.entity.members[0].name))
+		return words(c.to.entity.baseLabel())
 	}
 	if !first.owner.table.hasHeader || c.isList() || len(role(first.name)) == 0 {
 		return own

@@ -9,8 +9,9 @@ import (
 var (
 	// idWords make a name that of an id for sure. A number or a code may be a position or a status too.
 	idWords = []string{"id", "key", "uuid", "guid", "fk", "ref"}
-	// decorations are words in the names of tables that say nothing of their rows.
-	decorations = []string{"tbl", "tb", "t", "dim", "fact", "fct", "stg", "raw", "data", "dataset", "table", "list", "master", "export", "dump", "public", "dbo"}
+	// tableMarks are words in the names of tables that say nothing of their rows, and decorations those that may not.
+	tableMarks  = []string{"tbl", "dim", "fct", "dataset", "dbo"}
+	decorations = append([]string{"tb", "t", "fact", "stg", "raw", "data", "table", "list", "master", "export", "dump", "public"}, tableMarks...)
 	// measures are words of amounts, which lie among small ids by chance.
 	measures = []string{
 		"age", "amount", "avg", "count", "display", "duration", "grade", "height", "length", "level", "limit", "max", "min", "n",
@@ -263,7 +264,7 @@ func hintByNoun(c *column, n columnName, to *target) hint {
 		nouns = append(nouns, strings.Join(theirs[1:], "")) // In orders, status_id means order_statuses.
 	}
 	keyName := key.meaning
-	spelled := keyName.suffix == "" && len(role) > 1 && lastOf(role) == lastOf(keyName.role) // As in customer_email.
+	spelled := keyName.suffix == "" && len(role) > 1 && lastOf(role) == lastOf(keyName.role) && !slices.Contains(nouns, n.stem()) // As in customer_email.
 	if spelled {
 		role = role[:len(role)-1]
 	}
@@ -302,7 +303,15 @@ func (c *column) lendsName() bool {
 
 func (n columnName) abbreviates(noun []string) bool {
 	role := slices.DeleteFunc(slices.Clone(n.role), func(word string) bool { return slices.Contains(prepositions, word) })
-	return n.isMarked() && len(noun) == 1 && len(role) == 1 && abbreviates(role[0], noun[0])
+	return n.isMarked() && len(noun) == 1 && len(role) == 1 && (abbreviates(role[0], noun[0]) || isForeignPlural(noun[0], role[0]))
+}
+
+// isForeignPlural reports whether a noun, less any English s, is a word's plural in a language such as German, Dutch or
+// Spanish: kunden of kunde, or paises of pais.
+func isForeignPlural(noun, word string) bool {
+	const shortest = 4
+	ending, extends := strings.CutPrefix(noun, word)
+	return extends && len(word) >= shortest && slices.Contains([]string{"n", "en", "e"}, ending)
 }
 
 func isEndpoint(n columnName) bool {

@@ -70,6 +70,8 @@ type column struct {
 	nested []*records
 	// opaque says that the objects in it stay a property.
 	opaque bool
+	// holdsTexts says that other columns stand for elements in it, and censored that something within it is excluded.
+	holdsTexts, censored bool
 	// element is set for a column that stands for the text of a child element in XML.
 	element       *records
 	typedAtSource bool

@@ -167,6 +167,7 @@ func (t *dataTable) finish() {
 	if t.nullMarks != nil {
 		t.options.Null = slices.Sorted(slices.Values(t.nullMarks))
 		t.notes.add("Guessed: the text %s means null.", strings.Join(t.options.Null, " or "))
+		t.options.Notef("%s: the text %s is read as null; --null names other marks", t.name, strings.Join(t.options.Null, " or "))
 	}
 	if t.bad > 0 {
 		t.notes.warn(t.options, "%s has bad rows, %d in all, which were not looked at. The first: %v", t.name, t.bad, t.firstBad)
@@ -189,7 +190,25 @@ func (t *dataTable) leavesOut(c *column) bool {
 	if err != nil {
 		r.notes.warn(t.options, "The field %.80q is left out: %v.", c.name, err)
 	}
-	return err != nil || t.excluded.coverColumn(r.String(), c.name)
+	if !t.excluded.coverColumn(r.String(), c.name) {
+		return err != nil
+	}
+	c.censorHolders()
+	return true
+}
+
+// censorHolders keeps the fields around an excluded column from being written whole.
+func (c *column) censorHolders() {
+	holder := c.owner.holder
+	if c.element != nil {
+		holder = c.element.holder
+	}
+	for ; holder != nil && !holder.censored; holder = holder.owner.holder {
+		holder.censored = true
+		if !holder.holdsOnlyObjects() {
+			holder.owner.notes.warn(c.owner.table.options, "The plain values beside the objects in %s are left out too, since %s is excluded.", holder, c)
+		}
+	}
 }
 
 // extent says which of some records were read.

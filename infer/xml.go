@@ -42,7 +42,7 @@ func (r *records) keepElementTexts(c *column) {
 		for r.byName[text.name] != nil {
 			text.name += xmlText
 		}
-		r.byName[text.name] = text
+		r.byName[text.name], c.holdsTexts = text, true
 		return true
 	})
 }
