@@ -17,8 +17,9 @@ import (
 // SyncOptions say how to keep a mirror.
 type SyncOptions struct {
 	RunOptions
-	// Source and Exclude are as in [Input]. They don't apply to a job file.
+	// Source, More and Exclude are as in [Input]. They don't apply to a job file.
 	Source  sources.Options
+	More    []string
 	Exclude []string
 }
 
@@ -44,9 +45,10 @@ func Sync(ctx context.Context, location string, options SyncOptions) (Result, er
 // is still the same one, and drops what it wrote.
 func (c *call) mirrorJob(ctx context.Context, location string, o SyncOptions) (spec *job.Job, name string, err error) {
 	input := Input{Source: o.Source, Exclude: o.Exclude}
+	input.More = append(input.More, o.More...) // It stays nil if there are none.
 	if !jobfile.Is(location) {
 		spec, err = c.inferMirror(ctx, location, input, o.Memory)
-		return spec, "sync " + inputName(location) + selectionTag(o.Source), err
+		return spec, "sync " + inputName(location) + moreTag(o.More) + selectionTag(o.Source), err
 	}
 	spec, err = c.loadJobAsInput(location, input)
 	if err != nil {
@@ -67,7 +69,7 @@ func (c *call) inferMirror(ctx context.Context, given string, input Input, memor
 		return nil, graph.Usagef("a mirror needs all of the source's rows, so it can't go with --limit")
 	case source.IsQueue():
 		return nil, graph.Usagef("%s is a queue, whose rows go as they are read, so it has no mirror: load it with a job and graphferry run", shown)
-	case isWholeDatabase(location, input.Source):
+	case isWholeDatabase(location, input.Source) && len(input.More) == 0:
 		database, err := c.databaseAt(ctx, location, input)
 		if err != nil {
 			return nil, err

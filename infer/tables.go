@@ -313,13 +313,6 @@ func (t *table) roleOf(r *reference) []string {
 	return target
 }
 
-// joinType names a relationship after its table, unless that name only lists the two ends, as playlist_track does.
 func (t *table) joinType() string {
-	start, end := strings.ToLower(labelFor(t.ends[0].target.Name)), strings.ToLower(labelFor(t.ends[1].target.Name))
-	fillers := []string{"to", "has", "x", "xref", "map", "link", "rel"}
-	parts := slices.DeleteFunc(each(words(t.Name), singular), func(word string) bool { return slices.Contains(fillers, word) })
-	if joined := strings.Join(parts, ""); joined == start+end || joined == end+start {
-		return typeFor(t.roleOf(t.ends[1]))
-	}
-	return cmp.Or(upperSnake(words(t.Name)), "RELATED_TO")
+	return joinedType(t.Name, labelFor(t.ends[0].target.Name), labelFor(t.ends[1].target.Name), t.roleOf(t.ends[1]))
 }

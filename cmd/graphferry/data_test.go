@@ -35,6 +35,22 @@ func TestImportAFolderOfTables(t *testing.T) {
 	importTwice(c, db, "shop/orders.jsonl", 3, 2)
 }
 
+func TestSyncFollowsFilesThatChange(t *testing.T) {
+	db := neo4jtest.Empty(t)
+	c := newCLI(t, db.URI)
+	writeShop(c)
+	c.run(0, "sync", "shop")
+	c.write("shop/visits.csv", "customer_id,page\n2,home\n")
+	c.write("shop/orders.jsonl", `{"id": 7, "customer_id": 1, "lines": [{"sku": "B"}]}`+"\n")
+	c.run(0, "sync", "shop")
+	db.WantCounts(5, 3)
+	c.run(0, "diff", "shop", "neo4j")
+
+	db.Wipe()
+	c.run(0, "sync", "shop/customers.csv", "shop/visits.csv")
+	db.WantCounts(3, 1)
+}
+
 func TestImportNorthwindFromItsFiles(t *testing.T) {
 	folder := testfiles.Outside(t, "sql/northwind-csv")
 	db := neo4jtest.Empty(t)

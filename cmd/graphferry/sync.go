@@ -12,7 +12,7 @@ func (a *app) syncCommand() *cobra.Command {
 		options graphferry.SyncOptions
 	)
 	command := &cobra.Command{
-		Use:   "sync SOURCE | JOB.yaml",
+		Use:   "sync SOURCE... | JOB.yaml",
 		Short: "Keep the graph equal to a database, to files, or to a job's sources",
 		Long: `Keep the graph equal to a database, to files, or to a job's sources. This is run with mirror: true.
 
@@ -22,10 +22,10 @@ With no job file, each run takes the job that infer --sync prints, so new tables
 		Example: `  graphferry sync postgres://localhost/shop --every 5m
   graphferry sync @shop --exclude 'audit_*,users.password_hash' --dry-run
   graphferry sync job.yaml`,
-		Args: cobra.ExactArgs(1),
+		Args: cobra.MinimumNArgs(1),
 		RunE: func(command *cobra.Command, args []string) error {
 			return a.runJob(command, &run, func(each graphferry.RunOptions) (graphferry.Result, error) {
-				options.RunOptions = each
+				options.RunOptions, options.More = each, args[1:]
 				return graphferry.Sync(command.Context(), args[0], options)
 			})
 		},
