@@ -128,6 +128,12 @@ func TestListsAndSplitCellsRefer(t *testing.T) {
 		"Page{id:1}-HAS_TAG->Tag{id:1}", "Page{id:1}-HAS_TAG->Tag{id:2}", "Page{id:2}-HAS_TAG->Tag{id:2}")
 }
 
+func TestAReferenceIsAKeyOnlyIfItWouldHaveRepeated(t *testing.T) {
+	rows := func(n int) string { return lines("user_id,note", n, func(i int) string { return fmt.Sprint(i, ",x") }) }
+	files{"users.csv": numbered("id", 50), "profiles.csv": rows(50)}.run(t).wantProperties("Profile{user_id:1}", map[string]any{"note": "x"})
+	files{"users.csv": numbered("id", 50), "visits.csv": rows(3)}.run(t).wantCounts(53, 3, 0).says("label: Visit key: [_row]")
+}
+
 func TestAJoinKeepsEveryRow(t *testing.T) {
 	files{"users.csv": numbered("id", 2), "songs.csv": numbered("id", 2), "plays.csv": "user_id,song_id,seconds\n1,2,30\n1,2,30\n2,1,9\n"}.run(t).
 		wantLabels("Song", "User").wantCounts(4, 3, 0).says("Some pairs come more than once")

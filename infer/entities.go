@@ -151,6 +151,9 @@ func (s *survey) findReferences(entities []*entity) {
 		}
 	}
 	for _, t := range s.tables {
+		if t.rows.hasKeyByChance(all) {
+			t.rows.key = nil
+		}
 		if t.rows.key == nil {
 			s.findCompositeKey(t.rows)
 		}

@@ -2,6 +2,7 @@ package infer
 
 import (
 	"cmp"
+	"math"
 	"slices"
 	"strings"
 
@@ -100,6 +101,24 @@ func (r *records) findKey() {
 			return
 		}
 	}
+}
+
+// hasKeyByChance reports whether the key is a reference with too few rows to have repeated yet. A constraint on it
+// would refuse the rows that come later. A key that something refers to is one anyway.
+func (r *records) hasKeyByChance(all []*records) bool {
+	const unlikelyToDiffer = 1e-3
+	if len(r.key) != 1 || len(r.entity.members) > 1 {
+		return false
+	}
+	reference := r.claimOn(r.key[0])
+	refers := func(other *records) bool {
+		return slices.ContainsFunc(other.standingClaims(), func(c *claim) bool { return c.to.entity == r.entity })
+	}
+	if reference == nil || slices.ContainsFunc(all, refers) {
+		return false
+	}
+	pairs := float64(r.count) * float64(r.count-1) / 2
+	return math.Exp(-pairs/float64(reference.to.set.Distinct+1)) > unlikelyToDiffer
 }
 
 // findCompositeKey tries two columns and then three, of those that refer to something or sound like parts of a key.
