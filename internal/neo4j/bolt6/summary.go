@@ -21,8 +21,10 @@ func (s summary) Database() v5.DatabaseInfo { return s.ResultSummary.Database() 
 
 func (s summary) Plan() v5.Plan { return oldPlan(s.ResultSummary.Plan()) }
 
+//nolint:staticcheck // Version 5's interface has it.
 func (s summary) Profile() v5.ProfiledPlan { return oldProfile(s.ResultSummary.Profile()) }
 
+//nolint:staticcheck // Version 5's interface has it.
 func (s summary) Notifications() []v5.Notification {
 	return convertAll(s.ResultSummary.Notifications(), func(n v6.Notification) v5.Notification { return notification{n} })
 }
@@ -50,6 +52,7 @@ func (p plan) Children() []v5.Plan { return convertAll(p.Plan.Children(), oldPla
 
 type profile struct{ v6.ProfiledPlan }
 
+//nolint:staticcheck // Version 5's interface has it.
 func oldProfile(p v6.ProfiledPlan) v5.ProfiledPlan {
 	if p == nil {
 		return nil
