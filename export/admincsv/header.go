@@ -65,10 +65,12 @@ func parseField(text string, a *arguments) (f field, err error) {
 	}
 	vectorOptions := map[string]string{}
 	for option := range strings.SplitSeq(options, ",") {
-		switch key, value, _ := strings.Cut(option, ":"); strings.TrimSpace(key) {
+		key, value, _ := strings.Cut(option, ":")
+		key = strings.ToLower(strings.TrimSpace(key))
+		switch key {
 		case "", "label":
-		case "coordinateType", "dimensions":
-			vectorOptions[strings.TrimSpace(key)] = strings.Trim(value, ` "'`)
+		case "coordinatetype", "dimensions":
+			vectorOptions[key] = strings.Trim(value, ` "'`)
 		case "id-type":
 			typeName = strings.TrimSpace(value)
 		default:

@@ -33,7 +33,7 @@ func typeOf(p render.Property) columnType {
 	return columnType{Type: p.Type}
 }
 
-// setVectorOptions takes a header's coordinateType and dimensions.
+// setVectorOptions takes a header's coordinateType and dimensions, by their names in lower case.
 func (t *columnType) setVectorOptions(options map[string]string) error {
 	if t.Kind != graph.KindVector {
 		if len(options) > 0 {
@@ -43,7 +43,7 @@ func (t *columnType) setVectorOptions(options map[string]string) error {
 	}
 	t.dimensions, _ = strconv.Atoi(options["dimensions"])
 	for coordinates, name := range coordinateNames {
-		if strings.EqualFold(name, options["coordinateType"]) && t.dimensions > 0 {
+		if strings.EqualFold(name, options["coordinatetype"]) && t.dimensions > 0 {
 			t.coordinates = coordinates
 			return nil
 		}
