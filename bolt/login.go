@@ -9,6 +9,8 @@ import (
 
 	"github.com/neo4j/neo4j-go-driver/v5/neo4j"
 	"github.com/neo4j/neo4j-go-driver/v5/neo4j/auth"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/address/trust"
@@ -37,10 +39,13 @@ func (c Config) login() (auth.TokenManager, error) {
 // readToken gives no time of expiry, so the driver asks again when the server has refused the token.
 func (c Config) readToken(context.Context) (neo4j.AuthToken, *time.Time, error) {
 	content, err := os.ReadFile(c.TokenFile)
+	if err == nil { // PowerShell writes UTF-16.
+		content, _, err = transform.Bytes(unicode.BOMOverride(transform.Nop), content)
+	}
 	if err != nil {
 		return neo4j.AuthToken{}, nil, graph.Usagef("can't read the token file: %w", err)
 	}
-	token := strings.TrimSpace(strings.TrimPrefix(string(content), "\uFEFF"))
+	token := strings.TrimSpace(string(content))
 	if token == "" || strings.ContainsFunc(token, func(r rune) bool { return r <= ' ' || r > '~' }) {
 		return neo4j.AuthToken{}, nil, graph.Usagef("the token file %s must hold just the token, as one line of ASCII", c.TokenFile)
 	}

@@ -62,13 +62,16 @@ func TestABearerToken(t *testing.T) {
 	if !sent.Load().Has("bearer") || !sent.Load().Has("\x85first") {
 		t.Error("the login was not the file's token")
 	}
-	if err := os.WriteFile(file, []byte("second"), 0o600); err != nil {
+	if err := os.WriteFile(file, []byte("\xFF\xFEn\x00e\x00w\x00"), 0o600); err != nil {
 		t.Fatal(err)
 	}
 	if _, err := db.Query(t.Context(), "RETURN 'late'", nil); err == nil {
 		t.Fatal("the first token did not expire")
 	}
 	db.Run("RETURN 'late'")
+	if !sent.Load().Has("\x83new") {
+		t.Error("the login was not the file's new token, from UTF-16")
+	}
 
 	_, err := bolt.Connect(t.Context(), bolt.Config{URI: member.URI(), Token: "stale"})
 	if !errors.Is(err, bolt.ErrLogin) || !strings.Contains(err.Error(), "bearer token") || strings.Contains(err.Error(), "stale") {
