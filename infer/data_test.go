@@ -185,6 +185,10 @@ func TestKeysAndTypesHoldForAllRows(t *testing.T) {
 	result.wantCounts(n, 0, 0).wantWarning("items.id is not the key").wantProperties(`Item{code:"c1"}`, map[string]any{"id": int64(1), "size": "7"})
 }
 
+func TestIDsWithAPointAreIntegers(t *testing.T) {
+	files{"items.csv": "id,price\n1.0,2.0\n2.0,3.0\n"}.run(t).wantProperties("Item{id:1}", map[string]any{"price": 2.0})
+}
+
 func TestAHeaderlessFileHasItsCountingColumnAsKey(t *testing.T) {
 	folder := files{"airports.dat": "1,Goroka,-6.0816\n2,Madang,-5.2070\n3,Nadzab,-6.5698\n"}.folder(t)
 	run(t, folder+"/airports.dat", sources.Options{Text: sources.Text{NoHeader: true}}).

@@ -15,8 +15,6 @@ type entity struct {
 	// members have a table's rows first, if those are among them.
 	members []*records
 	label   string
-	// keyNames are the properties of the key.
-	keyNames []string
 	// varying names the fields that differ between the copies of a shared object, and partial those that only some have.
 	varying, partial map[string]bool
 	// ends are set for a table that becomes a relationship.

@@ -144,6 +144,9 @@ func (t *dataTable) guessType(v *values, name string) {
 	if t.onlyText && !digitsAsName.MatchString(name) {
 		v.kind, v.format = v.spellings.number(semicolons, t.options.Decimal)
 	}
+	if v.kind == "float" && v.areIntegers() && lastOf(words(name)) == "id" {
+		v.kind, v.format = "integer", "" // Data frames write the ids 1 and 2 as 1.0 and 2.0.
+	}
 	if v.kind == "" {
 		v.kind, v.format = v.spellings.time(semicolons)
 	}

@@ -57,6 +57,25 @@ func TestImportNorthwindFromItsFiles(t *testing.T) {
 	importTwice(newCLI(t, db.URI), db, folder, 1104, 4909)
 }
 
+func TestModelsOfDataImporterRunOnAServer(t *testing.T) {
+	models := testfiles.Outside(t, "importer")
+	db := neo4jtest.Empty(t)
+	c := newCLI(t, db.URI)
+	c.write("job.yaml", c.run(0, "infer", models+"/graphrag-ebook/neo4j_importer_model_Mac_ix.json").stdout)
+	c.run(0, "run", "job.yaml")
+	if filings := db.Value("MATCH (:Company)-[:FILED]->(d:Document) RETURN count(d)"); filings != int64(9) { // The tenth is of a company that nobody holds.
+		t.Errorf("got %v filings", filings)
+	}
+
+	c.write("model.json", testfiles.Read(t, models+"/graph-spec/vector-embeddings.json"))
+	c.write("document.csv", "documentid,embedding,legacyembedding\n1,\"[0.5, 1]\",\n")
+	c.write("job.yaml", c.run(0, "infer", "model.json").stdout)
+	c.run(0, "run", "job.yaml")
+	if name := db.Value("SHOW VECTOR INDEXES YIELD name"); name != "document_embedding" {
+		t.Errorf("the vector index is %v", name)
+	}
+}
+
 func TestImportAMongoDBDatabase(t *testing.T) {
 	source := mongotest.New(t)
 	const ada = `{"$oid": "65f000000000000000000001"}`

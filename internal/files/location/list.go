@@ -86,7 +86,7 @@ func listArchive(ctx context.Context, archive, pattern string, o sources.Options
 	if err != nil {
 		return nil, err
 	}
-	defer v.close() //nolint:errcheck // Nothing was written.
+	defer v.close()
 	stream, err := v.outer.next(false)
 	if err != nil {
 		return nil, err
