@@ -19,7 +19,8 @@ var cases = []struct {
 	run  func(*arena) error
 }{
 	{"iterate", iterate}, {"load", load}, {"again", again}, {"export", export}, {"distant", distant},
-	{"import", importGraphML}, {"replay", replay}, {"memory", memory}, {"infer", inferJob}, {"growth", growth},
+	{"import", importGraphML}, {"replay", replay}, {"memory", memory}, {"infer", inferJob}, {"sync", syncChanges},
+	{"sync-growth", syncGrowth}, {"growth", growth},
 }
 
 func main() {
