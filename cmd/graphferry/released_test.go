@@ -3,6 +3,7 @@ package main
 import (
 	"maps"
 	"os"
+	"path/filepath"
 	"reflect"
 	"slices"
 	"strings"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/graphferry/graphferry/internal/dev/testfiles"
 	"github.com/graphferry/graphferry/internal/dev/testserver/neo4jtest"
+	"github.com/graphferry/graphferry/internal/dev/testserver/sqltest"
 	"github.com/graphferry/graphferry/internal/usage/option"
 )
 
@@ -52,5 +54,36 @@ func TestReleasedBookkeepingAndRejectsStillResume(t *testing.T) {
 	}
 	if rows := c.run(exitDone, "read", "rejects.jsonl").stdout; strings.TrimSpace(rows) != `{"n":2,"day":"soon"}` {
 		t.Errorf("the rejects hold %s", rows)
+	}
+}
+
+func TestAJobThatAReleaseSyncedGoesOn(t *testing.T) {
+	for command, wantHomes := range map[string]int64{"run": 4, "sync": 3} {
+		t.Run(command, func(t *testing.T) {
+			db := neo4jtest.Empty(t)
+			c := newCLI(t, db.URI)
+			source := sqltest.SQLite(t, testfiles.Read(t, testfiles.Fixture(t, "released/sync-v1/harbor.sql")))
+			c.write("harbor.yaml", testfiles.Read(t, testfiles.Fixture(t, "released/sync-v1/harbor.yaml")))
+			if err := os.Symlink(source.URL, c.path("harbor.db")); err != nil {
+				t.Fatal(err)
+			}
+			// The state folder's name depends on the database, so a first run shows where it is.
+			c.run(exitDone, "run", "harbor.yaml", "--state", "state")
+			folders, _ := filepath.Glob(c.path("state/*"))
+			if err := os.CopyFS(folders[0], os.DirFS(testfiles.Fixture(t, "released/sync-v1/state"))); err != nil {
+				t.Fatal(err)
+			}
+			db.Run("MATCH (n) DETACH DELETE n")
+			db.Run(testfiles.Read(t, testfiles.Fixture(t, "released/sync-v1/database.cypher")))
+
+			// One change lies behind the release's cursor, as a late commit does.
+			source.Run("UPDATE ships SET port = 1, revision = 4 WHERE id = 2; UPDATE ships SET name = 'Arctic Tern' WHERE id = 1; DELETE FROM ports WHERE id = 3")
+			c.run(exitDone, command, "harbor.yaml", "--state", "state")
+			got := db.Value("RETURN [COUNT { (:Port) }, COUNT { ()-[:HOME]->() }, COUNT { (:Ship {name: 'Arctic Tern'}) }]")
+			if want := []any{int64(2), wantHomes, int64(1)}; !reflect.DeepEqual(got, want) {
+				t.Errorf("ports, homes and renamed ships: got %v, want %v", got, want)
+			}
+			c.run(exitDone, command, "harbor.yaml", "--state", "state").says("4 rows read")
+		})
 	}
 }
