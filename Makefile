@@ -7,7 +7,7 @@ SCRIPT_TOOLS := $(CACHE)/script-linters-1
 # The tests of all packages share one server of each kind. Removing the folder stops them.
 WITH_SERVERS = pool=$$(mktemp -d); trap 'rm -rf "$$pool"' EXIT; trap 'exit 130' INT TERM; GRAPHFERRY_TEST_SERVERS=$$pool
 
-.PHONY: build demo test test-latest faults lint bench dist
+.PHONY: build demo test test-fast test-latest faults lint bench dist
 
 build:
 	CGO_ENABLED=0 go build -trimpath -o bin/graphferry ./cmd/graphferry
@@ -16,15 +16,22 @@ demo: build
 	go run ./internal/dev/demo bin/graphferry
 
 test:
-	@$(WITH_SERVERS) go test -race -timeout 40m ./...
+	@$(WITH_SERVERS) go test -race -timeout 60m ./...
+	go test -run InMemory ./internal/dev/simulation
+
+# Every test that needs no server.
+test-fast:
+	GRAPHFERRY_TEST_SERVERS=none go test ./...
 
 # The tests that talk to Neo4j, on its latest release with Cypher 25 as the default language.
 test-latest:
 	@$(WITH_SERVERS) GRAPHFERRY_TEST_NEO4J=latest go test -timeout 40m \
-		./sinks/neo4j ./sources/neo4j ./export/cypher ./export/admincsv ./internal/dev/graphtest ./internal/neo4j/timetree ./cmd/graphferry
+		./sinks/neo4j ./sources/neo4j ./export/cypher ./export/admincsv ./internal/dev/graphtest ./internal/neo4j/... \
+		./internal/dev/targettest ./internal/dev/simulation . ./cmd/graphferry
 
+# make faults FAULTS=100 runs fewer.
 faults:
-	GRAPHFERRY_TEST_FAULTS=100 go test -count 1 -timeout 60m -v -run '^TestFaults$$' ./cmd/graphferry
+	GRAPHFERRY_TEST_FAULTS=$(or $(FAULTS),1000) go test -count 1 -timeout 4h -v -run '^TestFaults$$' ./cmd/graphferry
 
 lint: $(TOOLS)/golangci-lint $(SCRIPT_TOOLS)/installed
 	@unformatted=$$(gofmt -l .); test -z "$$unformatted" || { echo "run gofmt -w on: $$unformatted"; exit 1; }

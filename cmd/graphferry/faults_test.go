@@ -33,6 +33,8 @@ type trial struct {
 	// onCommit decides the fate of the commits of the process under way. cutSourceAt ends the source's body early.
 	onCommit    atomic.Pointer[func() testproxy.Fate]
 	cutSourceAt atomic.Int64
+
+	servesEarlierRows atomic.Bool
 }
 
 const faultRows = 600
@@ -53,6 +55,17 @@ func faultInput() (csv, graphFile string) {
 	return csv, `<graphml><key id="n" for="node" attr.name="n" attr.type="long"/><graph edgedefault="directed">` + graphFile + "</graph></graphml>"
 }
 
+// earlierRows is what the source held before: other rows in part, with other values and ends.
+func earlierRows() string {
+	csv := "n,next,divisor\n"
+	for n := faultRows / 2; n < 3*faultRows/2; n++ {
+		if n >= faultRows || n%89 != 5 && n%71 != 3 { // A rejected row would keep what it had.
+			csv += fmt.Sprintf("%d,%d,-1\n", n, faultRows+n%7)
+		}
+	}
+	return csv
+}
+
 const faultJob = `version: 1
 name: faults
 sources: {rows: {location: "${SOURCE}/rows.csv", types: {n: integer, next: integer, divisor: integer}}}
@@ -65,6 +78,8 @@ var faultCommands = []struct{ name, args string }{
 	{"create", "run|create.yaml|--memory|20kB"},
 	{"import", "import|SOURCE/graph.graphml|--memory|20kB"},
 	{"sync", "run|sync.yaml|--memory|20kB"},
+	{"mirror", "sync|mirror.yaml|--memory|20kB"},
+	{"changed mirror", "sync|mirror.yaml|--memory|20kB"},
 }
 
 var faults = []struct {
@@ -96,7 +111,7 @@ var faults = []struct {
 		tr.wrapper = nil
 	}},
 	{"damaged cache", func(tr *trial) {
-		if !slices.Contains(tr.args, "sync.yaml") {
+		if !slices.Contains(tr.args, "sync.yaml") && tr.args[0] != "sync" {
 			tr.killed()
 			return
 		}
@@ -157,7 +172,7 @@ func (tr *trial) finish() ([]graph.Element, []string) {
 	tr.run(exitRejected, tr.args...)
 	db := neo4jtest.Connect(tr.t, bolt.Config{URI: neo4jtest.URI(tr.server)})
 	lasting := int64(0)
-	if tr.args[0] == "run" {
+	if tr.args[0] == "run" || tr.args[0] == "sync" {
 		lasting = 1
 	}
 	if left := db.Value("MATCH (n:_Graphferry) RETURN count(n)"); left != lasting {
@@ -176,6 +191,9 @@ func TestFaults(t *testing.T) {
 	var current atomic.Pointer[trial]
 	source := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		body := map[string]string{"/rows.csv": csv, "/graph.graphml": graphFile}[r.URL.Path]
+		if current.Load().servesEarlierRows.Load() {
+			body = earlierRows()
+		}
 		w.Header().Set("Content-Length", strconv.Itoa(len(body)))
 		if cut := current.Load().cutSourceAt.Load(); cut > 0 {
 			body = body[:cut]
@@ -196,10 +214,17 @@ func TestFaults(t *testing.T) {
 		tr.cli = newCLI(t, proxy.URI())
 		tr.env = append(tr.env, "SOURCE="+source.URL, "XDG_STATE_HOME="+tr.path("state"))
 		tr.write("sync.yaml", strings.ReplaceAll(faultJob, "MODE", "delete: missing"))
+		tr.write("mirror.yaml", strings.ReplaceAll(faultJob, ", MODE", ""))
 		tr.write("create.yaml", strings.ReplaceAll(faultJob, "MODE", "mode: create")+"queries: [{source: rows, cypher: 'CREATE (:Log {n: row.n})'}]")
 		tr.args = append(strings.Split(strings.ReplaceAll(faultCommands[command].args, "SOURCE", source.URL), "|"),
 			"--rejects", "rejects.jsonl", "--batch-size", strconv.Itoa(10+tr.random.IntN(8)), "--workers", strconv.Itoa(1+tr.random.IntN(4)))
 		current.Store(tr)
+		if faultCommands[command].name == "changed mirror" {
+			tr.servesEarlierRows.Store(true)
+			tr.run(exitDone, tr.args...)
+			tr.servesEarlierRows.Store(false)
+			tr.args = append(tr.args, "--allow-mass-delete")
+		}
 		return tr
 	}
 
@@ -207,9 +232,10 @@ func TestFaults(t *testing.T) {
 	for i := range faultCommands {
 		graphs[i], rejects[i] = begin(t, i, 0).finish()
 	}
+	graphtest.Equal(t, graphs[len(graphs)-1], graphs[len(graphs)-2]) // A mirror's past leaves no trace.
 	count, _ := strconv.Atoi(os.Getenv("GRAPHFERRY_TEST_FAULTS"))
-	for seed := range max(count, 9) {
-		fault, command := faults[seed%len(faults)], (seed+seed/len(faults)*3+3)%len(faultCommands)
+	for seed := range max(count, 12) {
+		fault, command := faults[seed%len(faults)], (seed+seed/len(faults)+3)%len(faultCommands)
 		if fault.name == "server restart" && seed%(3*len(faults)) > len(faults) {
 			fault = faults[0] // A restart is slow.
 		}
