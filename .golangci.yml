@@ -38,6 +38,39 @@ linters:
           deny:
             - {pkg: github.com/graphferry/graphferry/pipeline, desc: dependencies point inward}
             - {pkg: github.com/graphferry/graphferry/sinks, desc: dependencies point inward}
+        engine-knows-no-database:
+          files: ["**/internal/engine/**/*.go", "!$test"]
+          deny:
+            - {pkg: github.com/neo4j, desc: the engine writes to a Target}
+            - {pkg: github.com/graphferry/graphferry/bolt, desc: the engine writes to a Target}
+            - {pkg: github.com/graphferry/graphferry/internal/neo4j, desc: the engine writes to a Target}
+            - {pkg: github.com/graphferry/graphferry/sinks, desc: dependencies point inward}
+            - {pkg: github.com/graphferry/graphferry/sources/, desc: the engine is handed its readers}
+            - {pkg: github.com/graphferry/graphferry/export, desc: the engine is handed its writers}
+        reading-knows-no-engine:
+          files:
+            - "**/internal/files/**/*.go"
+            - "**/internal/spill/**/*.go"
+            - "**/internal/spill/*.go"
+            - "**/internal/stores/**/*.go"
+            - "**/internal/syntax/**/*.go"
+            - "**/internal/typing/**/*.go"
+            - "**/internal/usage/**/*.go"
+            - "!$test"
+          deny:
+            - {pkg: github.com/graphferry/graphferry/internal/engine, desc: dependencies point inward}
+            - {pkg: github.com/graphferry/graphferry/internal/neo4j, desc: dependencies point inward}
+            - {pkg: github.com/graphferry/graphferry/sinks, desc: dependencies point inward}
+        neo4j-knows-no-run:
+          files: ["**/internal/neo4j/**/*.go", "!$test"]
+          deny:
+            - {pkg: github.com/graphferry/graphferry/internal/engine/run, desc: a target is called by the engine}
+            - {pkg: github.com/graphferry/graphferry/internal/engine/mirror, desc: a target is called by the engine}
+            - {pkg: github.com/graphferry/graphferry/sinks, desc: dependencies point inward}
+        product-knows-no-test-tool:
+          files: ["**/*.go", "!$test", "!**/internal/dev/**", "!**/formattest/**"]
+          deny:
+            - {pkg: github.com/graphferry/graphferry/internal/dev, desc: it is for tests and benchmarks}
         sinks-know-no-reader:
           files: ["**/sinks/**/*.go", "!$test"]
           deny:
