@@ -65,6 +65,7 @@ func TestACursorDoesNotPassTheSourcesClock(t *testing.T) {
 func TestACursorWaitsForAnOpenTransactionInPostgreSQL(t *testing.T) {
 	eachKindOfJob(t, func(t *testing.T, syncing func(sources.Opener, string, string, string) *syncer) {
 		db := sqltest.Postgres(t, "CREATE TABLE t (id integer PRIMARY KEY, at timestamptz DEFAULT now())")
+		db.SetMaxOpenConns(2)
 		slow, err := db.Begin()
 		s := syncing(postgres.Open, db.URL, "t", "at")
 		s.must(err)
