@@ -15,8 +15,10 @@ import (
 
 // inputName names a location so that it is the same from any folder, with no secret.
 func inputName(location string) string {
-	if _, err := os.Stat(location); err == nil || strings.ContainsAny(location, "*?!") && !strings.Contains(location, ":") {
-		if absolute, err := filepath.Abs(location); err == nil {
+	_, err := os.Stat(location)
+	if err == nil || strings.ContainsAny(location, "*?!") && !strings.Contains(location, ":") {
+		absolute, err := filepath.Abs(location)
+		if err == nil {
 			return absolute
 		}
 	}

@@ -156,11 +156,13 @@ func (db *DB) greet(ctx context.Context) (err error) {
 		if err != nil {
 			return err
 		}
-		if took := time.Since(start); attempt == 0 || took < db.roundTrip {
+		took := time.Since(start)
+		if attempt == 0 || took < db.roundTrip {
 			db.roundTrip = took
 		}
 		db.version = strings.TrimPrefix(summary.Server().Agent(), "Neo4j/")
-		if info := summary.Database(); info != nil {
+		info := summary.Database()
+		if info != nil {
 			db.database = info.Name()
 		}
 	}

@@ -25,7 +25,8 @@ func (db *DB) Routed() bool { return strings.HasPrefix(db.address, "neo4j") }
 // It asks the member that takes writes, and returns its address. If none answers soon, it returns nothing, and reads
 // see what their member has. [Connect] calls it.
 func (db *DB) CatchUp(ctx context.Context) (writer string) {
-	if missed := db.writerMissed.Load(); missed != nil && time.Since(*missed) < writerAbsence {
+	missed := db.writerMissed.Load()
+	if missed != nil && time.Since(*missed) < writerAbsence {
 		return ""
 	}
 	// The answer's bookmark is that of the writer's last transaction.

@@ -17,7 +17,8 @@ const checkAddress = "check that the server runs, and that --uri or NEO4J_URI ha
 
 // explain adds to a failure to connect what was tried and what to check.
 func explain(c Config, err error) error {
-	switch code := boltfault.Code(err); {
+	code := boltfault.Code(err)
+	switch {
 	case errors.Is(err, context.Canceled):
 		return err
 	case errors.Is(err, context.DeadlineExceeded):

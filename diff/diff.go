@@ -143,10 +143,12 @@ func (s *side) addNode(record []byte, n *graph.Node) error {
 func (s *side) endColors(r relationshipRecord) (colors [2]int64, err error) {
 	for i, id := range r.ends {
 		var found bool
-		if colors[i], found, err = s.colors.Get(id); err != nil {
+		colors[i], found, err = s.colors.Get(id)
+		if err != nil {
 			return colors, err
 		}
-		if d := codec.Decoder(r.origin); !found {
+		d := codec.Decoder(r.origin)
+		if !found {
 			return colors, fmt.Errorf("%s: the relationship names the node %.80q, which is not in the input", d.Origin(), id)
 		}
 	}

@@ -16,7 +16,8 @@ import (
 func (c *comparison) match(ctx context.Context, m matching) (twins bool, err error) {
 	surplus := c.tables.NewTable()
 	defer surplus.Close()
-	if twins, err = c.balance(ctx, m, surplus); err != nil || surplus.Len() == 0 {
+	twins, err = c.balance(ctx, m, surplus)
+	if err != nil || surplus.Len() == 0 {
 		return twins, err
 	}
 	p := newPairing(c, m)
@@ -211,7 +212,8 @@ func (p *pairing) finish(ctx context.Context) error {
 // pair reports two elements as one that changed, unless a better match has taken either.
 func (p *pairing) pair(offsets [2]int64) error {
 	for i, offset := range offsets {
-		if _, taken, err := p.taken.Get(reference(i, offset)); taken || err != nil {
+		_, taken, err := p.taken.Get(reference(i, offset))
+		if taken || err != nil {
 			return err
 		}
 	}
@@ -227,7 +229,8 @@ func (p *pairing) pair(offsets [2]int64) error {
 		if err != nil {
 			return err
 		}
-		if both[i], err = p.m.traits(p.sides[i], record); err != nil {
+		both[i], err = p.m.traits(p.sides[i], record)
+		if err != nil {
 			return err
 		}
 		records[i] = record

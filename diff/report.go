@@ -116,7 +116,8 @@ func (c *comparison) finish(ctx context.Context) (*Report, error) {
 	slices.SortFunc(report.Groups, byGroup)
 	slices.SortStableFunc(c.examples, func(a, b example) int { return byGroup(*a.group, *b.group) })
 	var err error
-	if report.Examples, err = c.describe(ctx); err != nil {
+	report.Examples, err = c.describe(ctx)
+	if err != nil {
 		return nil, err
 	}
 	return &report, nil
@@ -149,7 +150,8 @@ func (r *Report) String() string {
 	default:
 		fmt.Fprintf(&text, "The graphs differ in %s places.\n", humanize.Comma(r.Total))
 	}
-	if rules := totals[Schema]; r.Total == rules[first]+rules[second] && rules[first]*rules[second] == 0 {
+	rules := totals[Schema]
+	if r.Total == rules[first]+rules[second] && rules[first]*rules[second] == 0 {
 		text.WriteString("Their data is the same, and only one has a schema; --no-schema leaves that out.\n")
 	}
 	return text.String()

@@ -53,7 +53,8 @@ func (e example) sentence(views [2]view) string {
 		return "only in the second: " + b.text
 	}
 	var changes []string
-	if what := map[Part]string{Nodes: "its set of labels", Relationships: "its type"}[e.group.Part]; a.tokens != b.tokens {
+	what := map[Part]string{Nodes: "its set of labels", Relationships: "its type"}[e.group.Part]
+	if a.tokens != b.tokens {
 		changes = append(changes, inBoth(what, "("+a.tokens+")", "("+b.tokens+")"))
 	}
 	if e.moved {
@@ -77,7 +78,8 @@ func (c *comparison) describeEnds(ctx context.Context) (ends [2]map[string]strin
 		}
 		err := eachRecord(ctx, s.nodes, func(record []byte) error {
 			node := nodeIn(record)
-			if _, wanted := ends[i][string(node.id)]; wanted {
+			_, wanted := ends[i][string(node.id)]
+			if wanted {
 				ends[i][string(node.id)] = viewNode(node, shownProperties/2).text
 			}
 			return nil
@@ -169,7 +171,8 @@ func contrast(values [2]any) (shown [2]string) {
 		parting++
 	}
 	for i, value := range values {
-		switch other := values[1-i]; {
+		other := values[1-i]
+		switch {
 		case value == nil:
 			shown[i] = "missing"
 		case other != nil && graph.KindOf(other) != graph.KindOf(value):
@@ -186,7 +189,8 @@ func inBoth(what, a, b string) string {
 }
 
 func joinChanges(changes []string) string {
-	if more := len(changes) - shownChanges; more > 0 {
+	more := len(changes) - shownChanges
+	if more > 0 {
 		changes = append(changes[:shownChanges], fmt.Sprintf("and %d more", more))
 	}
 	return strings.Join(changes, "; ")

@@ -34,7 +34,8 @@ func (l *Losses) Warnings() []string {
 	var lines []string
 	for _, what := range l.order {
 		times := "once"
-		if n := l.counts[what]; n > 1 {
+		n := l.counts[what]
+		if n > 1 {
 			times = fmt.Sprintf("%d times", n)
 		}
 		lines = append(lines, fmt.Sprintf("%s (%s)", what, times))

@@ -49,7 +49,8 @@ func parseDuration(text string) (Duration, bool) {
 	sum := func(first int, units ...int64) *big.Int {
 		total := new(big.Int)
 		for i, unit := range units {
-			if n, ok := new(big.Int).SetString(match[first+i], 10); ok {
+			n, ok := new(big.Int).SetString(match[first+i], 10)
+			if ok {
 				total.Add(total, n.Mul(n, big.NewInt(unit)))
 			}
 		}

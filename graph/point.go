@@ -58,7 +58,8 @@ func PointOf(fields map[string]any) (Point, error) {
 		name = strings.ToLower(name)
 		axis, isAxis := axes[name]
 		number, isNumber := value.(float64)
-		if whole, ok := value.(int64); ok {
+		whole, ok := value.(int64)
+		if ok {
 			number, isNumber = float64(whole), true
 		}
 		switch {
@@ -94,7 +95,8 @@ var axes = map[string]int{"x": 0, "y": 1, "z": 2, "longitude": 0, "latitude": 1,
 
 // parsePoint reads a flat map in JSON or Cypher spelling, with or without point(…) around it.
 func parsePoint(text string) (Point, bool) {
-	if inner, ok := strings.CutPrefix(text, "point("); ok {
+	inner, ok := strings.CutPrefix(text, "point(")
+	if ok {
 		text = strings.TrimSuffix(inner, ")")
 	}
 	if len(text) < 2 || text[0] != '{' || text[len(text)-1] != '}' {
@@ -108,7 +110,8 @@ func parsePoint(text string) (Point, bool) {
 			return Point{}, false
 		}
 		name, value = strings.Trim(name, padding), strings.Trim(value, padding)
-		if number, ok := parseFloat(value); ok && name != "srid" {
+		number, ok := parseFloat(value)
+		if ok && name != "srid" {
 			fields[name] = number
 		} else if value != "null" {
 			fields[name] = value

@@ -19,7 +19,8 @@ func Storable(value any) bool {
 		if kind != KindOf(list[0]) || kind == KindList || kind == KindBytes || kind == KindVector || !Storable(item) {
 			return false
 		}
-		if point, ok := item.(Point); ok && point.SRID != list[0].(Point).SRID {
+		point, ok := item.(Point)
+		if ok && point.SRID != list[0].(Point).SRID {
 			return false
 		}
 	}
@@ -36,7 +37,8 @@ func Flatten(name string, value any, set func(name string, value any), asText fu
 }
 
 func flatten(name string, value any, set func(string, any), asText func(string), room *int) error {
-	if *room -= len(name); *room < 0 {
+	*room -= len(name)
+	if *room < 0 {
 		return fmt.Errorf("the flattened names of property %.80q take more than 64 MB: choose the fields that are needed", name)
 	}
 	switch v := value.(type) {
@@ -51,7 +53,8 @@ func flatten(name string, value any, set func(string, any), asText func(string),
 		if Storable(v) {
 			break
 		}
-		if floats, exact := asFloats(v); exact {
+		floats, exact := asFloats(v)
+		if exact {
 			value = floats
 		} else {
 			asText(name)
@@ -70,7 +73,8 @@ func asFloats(list []any) (floats []any, exact bool) {
 	const largestExact = 1 << 53
 	floats = slices.Clone(list)
 	for i, item := range list {
-		if whole, ok := item.(int64); ok && -largestExact <= whole && whole <= largestExact {
+		whole, ok := item.(int64)
+		if ok && -largestExact <= whole && whole <= largestExact {
 			floats[i] = float64(whole)
 		} else if KindOf(item) != KindFloat {
 			return nil, false

@@ -92,7 +92,8 @@ type Queue interface {
 // A wrapper takes part by having the method Unwrap() RowReader.
 func As[T any](reader RowReader) (found T, ok bool) {
 	for {
-		if found, ok = reader.(T); ok {
+		found, ok = reader.(T)
+		if ok {
 			return found, true
 		}
 		wrapper, wraps := reader.(interface{ Unwrap() RowReader })

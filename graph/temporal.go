@@ -83,7 +83,8 @@ func (d DateTime) In(zone string) (DateTime, error) {
 var zones sync.Map
 
 func loadZone(name string) (*time.Location, error) {
-	if known, ok := zones.Load(name); ok {
+	known, ok := zones.Load(name)
+	if ok {
 		return known.(*time.Location), nil
 	}
 	location, err := time.LoadLocation(name)

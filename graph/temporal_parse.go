@@ -142,7 +142,8 @@ func firstShowing(local LocalDateTime, location *time.Location) (DateTime, bool)
 	for _, shift := range []time.Duration{-24 * time.Hour, 24 * time.Hour} {
 		_, offset := local.UTC().Add(shift).In(location).Zone()
 		candidate := DateTime{local, offset, location.String()}
-		if _, actual := candidate.UTC().In(location).Zone(); actual == offset {
+		_, actual := candidate.UTC().In(location).Zone()
+		if actual == offset {
 			return candidate, true
 		}
 	}

@@ -190,7 +190,8 @@ func parseFloat(text string) (float64, bool) {
 
 // appendFloat writes the shortest text that reads back as the same float, and never as an integer.
 func appendFloat(dst []byte, f float64) []byte {
-	switch size := math.Abs(f); {
+	size := math.Abs(f)
+	switch {
 	case math.IsNaN(f):
 		return append(dst, "NaN"...)
 	case math.IsInf(f, 1):

@@ -86,7 +86,8 @@ func (m *arrowModel) check() error {
 }
 
 func fromArrowModel(m *arrowModel, file string, o sources.Options) (*draft, error) {
-	if given, found := option.FirstSet(&o, "format"); found {
+	given, found := option.FirstSet(&o, "format")
+	if found {
 		return nil, graph.Usagef("--%s does not apply to a neo4j_arrow model", given.Flag())
 	}
 	if err := m.check(); err != nil {
@@ -138,7 +139,8 @@ func (m *arrowModel) ends() (ends [][2]end, ownLabels bool) {
 		var pair [2]end
 		for i, field := range []string{e.SourceField, e.TargetField} {
 			label, property := "Node", "nodeId"
-			if n := m.nodeFor(e, field); ownLabels {
+			n := m.nodeFor(e, field)
+			if ownLabels {
 				label, property = n.Label, n.KeyField
 			}
 			pair[i] = end{label: label, key: []binding{{property: property, field: field}}}
@@ -205,7 +207,8 @@ func matches(source, file string) bool {
 		if err == nil && compiled.MatchString(file) || strings.HasPrefix(file, pattern) {
 			return true
 		}
-		if _, pattern, more = strings.Cut(pattern, "/"); wildcard.FindString(pattern) != "" && strings.HasPrefix(pattern, wildcard.FindString(pattern)) {
+		_, pattern, more = strings.Cut(pattern, "/")
+		if wildcard.FindString(pattern) != "" && strings.HasPrefix(pattern, wildcard.FindString(pattern)) {
 			break // What is left would fit any file.
 		}
 	}
@@ -215,7 +218,8 @@ func matches(source, file string) bool {
 // globFor returns the glob that is closest to a pattern.
 func globFor(source string) string {
 	glob := wildcard.ReplaceAllString(strings.TrimSuffix(bucket.ReplaceAllString(source, ""), "$"), "*")
-	if glob = strings.ReplaceAll(glob, `\`, ""); !strings.HasSuffix(glob, "parquet") {
+	glob = strings.ReplaceAll(glob, `\`, "")
+	if !strings.HasSuffix(glob, "parquet") {
 		glob = strings.TrimSuffix(glob, "*") + "*.parquet"
 	}
 	return glob
@@ -235,7 +239,8 @@ func (f *arrowFiles) sourcesFor(entries []arrowEntry, i int) (names []string) {
 		locations = []string{glob}
 	}
 	for _, candidate := range []string{glob, path.Join(path.Dir(locations[0]), path.Base(glob)), path.Join(path.Dir(locations[0]), "*.parquet")} {
-		if found, _ := fs.Glob(os.DirFS(f.dir), candidate); len(locations) > 1 && slices.Equal(found, locations) {
+		found, _ := fs.Glob(os.DirFS(f.dir), candidate)
+		if len(locations) > 1 && slices.Equal(found, locations) {
 			locations = []string{candidate}
 		}
 	}

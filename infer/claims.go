@@ -89,7 +89,8 @@ func (r *records) findClaims(targets []*target) {
 		if v == nil || isOwnID {
 			continue
 		}
-		if best := choose(claimsFor(c, v, targets)); best != nil {
+		best := choose(claimsFor(c, v, targets))
+		if best != nil {
 			r.claims = append(r.claims, best)
 		}
 	}
@@ -224,7 +225,8 @@ func (c *claim) valuesProve() bool {
 		density := float64(c.found.Crowded+1) / (found + 1)
 		return c.values.areIntegers() && c.to.columns[0].plain.areIntegers() && density < 0.5 && found >= 8 && math.Pow(density, found-2) < negligible
 	}
-	switch length := c.values.shortest; {
+	length := c.values.shortest
+	switch {
 	case length >= 16 && !c.values.spaced:
 		return true
 	case length >= 3:

@@ -17,7 +17,8 @@ type exclusions struct {
 func (e *exclusions) cover(names ...string) (covered bool) {
 	for _, pattern := range e.patterns {
 		for _, name := range names {
-			if matches, _ := path.Match(strings.ToLower(pattern), strings.ToLower(name)); matches {
+			matches, _ := path.Match(strings.ToLower(pattern), strings.ToLower(name))
+			if matches {
 				e.matched[pattern], covered = true, true
 			}
 		}

@@ -119,12 +119,14 @@ func (d *draft) locate(location string) {
 		s.location = public[origin]
 		for _, header := range s.options.Header {
 			line := literal(header)
-			if field, _, _ := strings.Cut(header, ":"); !harmlessHeader.MatchString(header) {
+			field, _, _ := strings.Cut(header, ":")
+			if !harmlessHeader.MatchString(header) {
 				line = literal(field+": ") + d.variable("SOURCE_"+notInVariable.ReplaceAllString(strings.ToUpper(field), "_"), "the value of the header "+field)
 			}
 			s.header = append(s.header, line)
 		}
-		if s.body = literal(s.options.Body); secretBody.MatchString(s.options.Body) {
+		s.body = literal(s.options.Body)
+		if secretBody.MatchString(s.options.Body) {
 			s.body = d.variable("SOURCE_BODY", "the body of the request")
 		}
 	}
@@ -132,7 +134,8 @@ func (d *draft) locate(location string) {
 
 func (d *draft) withoutSecrets(location string) template {
 	parts := []string{location}
-	if hidden := redact.Location(location); hidden != location {
+	hidden := redact.Location(location)
+	if hidden != location {
 		parts = strings.Split(hidden, "***")
 	}
 	public := literal(parts[0])

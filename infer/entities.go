@@ -165,7 +165,8 @@ func (s *survey) findReferences(entities []*entity) {
 		}
 	}
 	for _, t := range s.tables {
-		if e := t.rows.entity; !referred[e] && len(e.members) == 1 {
+		e := t.rows.entity
+		if !referred[e] && len(e.members) == 1 {
 			e.ends = t.rows.joinedEnds()
 		}
 	}
@@ -235,7 +236,8 @@ func nameEntities(entities []*entity) sqldb.Names {
 			continue
 		}
 		base := e.baseLabel()
-		if parent := e.members[0].parent(); taken[base] && parent != nil {
+		parent := e.members[0].parent()
+		if taken[base] && parent != nil {
 			base = labelFor(parent.name) + base
 		}
 		e.label = base

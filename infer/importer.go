@@ -38,7 +38,8 @@ type importerNode struct {
 func fromImporterFile(file *importerFile, o sources.Options) (*draft, error) {
 	rest := o
 	rest.Text = sources.Text{}
-	if given, found := option.FirstSet(&rest); found {
+	given, found := option.FirstSet(&rest)
+	if found {
 		return nil, graph.Usagef("--%s does not apply to a model of Data Importer", given.Flag())
 	}
 	model, err := parseImporterModel(file.content)
@@ -190,7 +191,8 @@ func (j *importerJob) isKeyField(table, field string) bool {
 		}
 		n, _ := j.nodeAt(m.Node) // A relationship's mapping has no node, and so no key.
 		for _, use := range m.Properties {
-			if _, err := lookUp(n.key, use.Property); err == nil {
+			_, err := lookUp(n.key, use.Property)
+			if err == nil {
 				fields = append(fields, use.Field)
 			}
 		}
@@ -223,7 +225,8 @@ func (j *importerJob) conditions(m importerMapping, keys []binding) (conditions 
 		conditions = append(conditions, among(m.Filter.Field, m.Filter.Matches))
 	}
 	for _, b := range keys {
-		if ignored := j.model.Configurations.IDsToIgnore; len(ignored) > 0 {
+		ignored := j.model.Configurations.IDsToIgnore
+		if len(ignored) > 0 {
 			conditions = append(conditions, "not ("+among(b.field, ignored)+")")
 		}
 	}

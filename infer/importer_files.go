@@ -40,7 +40,8 @@ func findImporterFile(ctx context.Context, loc string, o sources.Options) *impor
 		file.members, _ = location.List(ctx, loc, o) // A damaged zip is no model, and its reader says what is wrong.
 		file.name = ""
 		for _, member := range file.members {
-			if matches, _ := path.Match("neo4j_importer_model*.json", path.Base(member.Name)); matches {
+			matches, _ := path.Match("neo4j_importer_model*.json", path.Base(member.Name))
+			if matches {
 				file.name = member.Location
 			}
 		}

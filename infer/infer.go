@@ -22,7 +22,8 @@ func Text(ctx context.Context, open sources.Opener, location string, o sources.O
 	if err != nil {
 		return "", err
 	}
-	if file := findImporterFile(ctx, resolved, o); file != nil {
+	file := findImporterFile(ctx, resolved, o)
+	if file != nil {
 		d, err := fromImporterFile(file, o)
 		if err != nil {
 			return "", err
@@ -30,7 +31,8 @@ func Text(ctx context.Context, open sources.Opener, location string, o sources.O
 		d.tellOfVariables(o)
 		return d.String(), nil
 	}
-	if model := readArrowModel(resolved, o); model != nil {
+	model := readArrowModel(resolved, o)
+	if model != nil {
 		d, err := fromArrowModel(model, resolved, o)
 		if err != nil {
 			return "", err

@@ -171,7 +171,8 @@ func (r *records) explainKey(n *notes) {
 		if c.rank > ownID || !c.isPlain() || len(r.key) == 1 && r.key[0].rank <= ownID || slices.Contains(r.key, c) {
 			continue
 		}
-		if repeats, nulls := c.plain.all().Repeats(), r.count-c.plain.count; repeats+nulls > 0 {
+		repeats, nulls := c.plain.all().Repeats(), r.count-c.plain.count
+		if repeats+nulls > 0 {
 			n.warn(r.table.options, "%s is not the key, and nothing can refer to it: of %d rows, %d repeat a value and %d have none.", c, r.count, repeats, nulls)
 		}
 	}

@@ -260,7 +260,8 @@ func hintFor(c *column, n columnName, to *target) hint {
 func hintByNoun(c *column, n columnName, to *target) hint {
 	key := to.columns[0]
 	nouns, role := to.entity.nouns(), n.role
-	if theirs, ours := key.owner.noun, c.owner.noun; len(theirs) > 1 && len(ours) > 0 && theirs[0] == ours[0] {
+	theirs, ours := key.owner.noun, c.owner.noun
+	if len(theirs) > 1 && len(ours) > 0 && theirs[0] == ours[0] {
 		nouns = append(nouns, strings.Join(theirs[1:], "")) // In orders, status_id means order_statuses.
 	}
 	keyName := key.meaning

@@ -111,7 +111,8 @@ func joinedType(table, startLabel, endLabel string, endRole []string) string {
 	start, end := strings.ToLower(startLabel), strings.ToLower(endLabel)
 	fillers := []string{"to", "has", "x", "xref", "map", "link", "rel"}
 	parts := slices.DeleteFunc(each(words(table), singular), func(word string) bool { return slices.Contains(fillers, word) })
-	if joined := strings.Join(parts, ""); joined == start+end || joined == end+start {
+	joined := strings.Join(parts, "")
+	if joined == start+end || joined == end+start {
 		return typeFor(endRole)
 	}
 	return cmp.Or(upperSnake(words(table)), "RELATED_TO")

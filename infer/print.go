@@ -35,7 +35,8 @@ func (d *draft) String() string {
 	for i, s := range d.sources {
 		location := quote(string(s.location))
 		if len(d.sources) > 1 && !slices.ContainsFunc(d.sources, func(other *source) bool { return other.location != s.location }) {
-			if location = "&source " + location; i > 0 {
+			location = "&source " + location
+			if i > 0 {
 				location = "*source"
 			}
 		}
@@ -203,7 +204,8 @@ func (p *printer) properties(m *mapping) {
 }
 
 func (p *printer) bindings(key string, bindings []binding) {
-	switch brackets, items := flow(bindings); {
+	brackets, items := flow(bindings)
+	switch {
 	case len(items) == 0:
 	case brackets == "[]" || len(strings.Join(items, ", ")) < width/2:
 		p.fold(key, brackets, items)

@@ -109,7 +109,8 @@ func (s *survey) compareTexts(r *records, e *entity) (agree, disagree int, ident
 // tuplesOf returns the key and the field of that name, for each member that has it.
 func (e *entity) tuplesOf(field string) (tuples []valueset.Tuple) {
 	for _, member := range e.members {
-		if c := member.byName[field]; c != nil {
+		c := member.byName[field]
+		if c != nil {
 			tuples = append(tuples, tupleOf(member.key[0], c))
 		}
 	}

@@ -132,7 +132,8 @@ func link(found []*sqldb.Table, o sources.Options) []*table {
 		}
 	}
 	for _, t := range tables {
-		if t.ends = t.joinedEnds(); t.ends == nil {
+		t.ends = t.joinedEnds()
+		if t.ends == nil {
 			continue
 		}
 		for _, r := range t.references {
@@ -268,7 +269,8 @@ func (t *table) endOf(r *reference, n *notes) end {
 	e, key := end{label: r.target.node.label}, r.target.Key()
 	for _, column := range key {
 		at := slices.Index(r.targetColumns, column)
-		if class := r.target.Field(column).Class; at >= 0 && class != "" && class == t.Field(r.Columns[at]).Class {
+		class := r.target.Field(column).Class
+		if at >= 0 && class != "" && class == t.Field(r.Columns[at]).Class {
 			e.key = append(e.key, binding{property: column, field: r.Columns[at]})
 		}
 	}
@@ -298,7 +300,8 @@ func (t *table) roleOf(r *reference) []string {
 	target := words(labelFor(r.target.Name))
 	for i, column := range slices.Backward(r.Columns) {
 		own, theirs := role(column), words(r.targetColumns[i])
-		if all := words(column); len(all) >= len(theirs) && slices.Equal(all[len(all)-len(theirs):], theirs) {
+		all := words(column)
+		if len(all) >= len(theirs) && slices.Equal(all[len(all)-len(theirs):], theirs) {
 			prefix := all[:len(all)-len(theirs)] // billing_country for country, or country itself.
 			if len(prefix) == 0 || len(r.Columns) > 1 || len(role(r.targetColumns[i])) == len(theirs) {
 				own = prefix

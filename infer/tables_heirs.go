@@ -36,7 +36,8 @@ func labelHeirs(ctx context.Context, snapshot *sqldb.Snapshot, tables []*table, 
 			continue
 		}
 		var err error
-		if repeats[t], err = snapshot.KeyRepeatsInHeirs(ctx, t.Table); err != nil {
+		repeats[t], err = snapshot.KeyRepeatsInHeirs(ctx, t.Table)
+		if err != nil {
 			return err
 		}
 	}

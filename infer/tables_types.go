@@ -57,7 +57,8 @@ func addTypes(tables []*table, o sources.Options) error {
 
 // typeNamed finds a name as it is written, or else in another case.
 func typeNamed(types map[string]string, name string) string {
-	if kind, ok := types[name]; ok {
+	kind, ok := types[name]
+	if ok {
 		return kind
 	}
 	for _, written := range slices.Sorted(maps.Keys(types)) {

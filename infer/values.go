@@ -74,7 +74,8 @@ func (v *values) noteText(text string) valueset.Code {
 	v.spellings.add(text)
 	whole := strings.TrimSuffix(text, ".0")
 	if isInteger(whole) {
-		if n, err := strconv.ParseInt(whole, 10, 64); err == nil {
+		n, err := strconv.ParseInt(whole, 10, 64)
+		if err == nil {
 			return v.noteInteger(n)
 		}
 	}

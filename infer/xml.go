@@ -20,7 +20,8 @@ func (s *survey) addElementText(r *records, element map[string]any) {
 		at = len(parent.columns)
 		s.addColumn(parent, r.tag).element = r
 	}
-	if text := element[xmlText]; text != nil {
+	text := element[xmlText]
+	if text != nil {
 		s.addValue(parent.columns[at], text, 0)
 	}
 }

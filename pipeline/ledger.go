@@ -49,7 +49,8 @@ func (p Progress) With(batch Span, digest uint64) Progress {
 	slices.SortFunc(spans, func(a, b Span) int { return cmp.Compare(a.From, b.From) })
 	joined := spans[:1]
 	for _, span := range spans[1:] {
-		if last := &joined[len(joined)-1]; span.From <= last.To {
+		last := &joined[len(joined)-1]
+		if span.From <= last.To {
 			last.To = max(last.To, span.To)
 		} else {
 			joined = append(joined, span)

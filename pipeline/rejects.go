@@ -56,7 +56,8 @@ func (o *Options) Reject(rejects ...Reject) error {
 
 // KeepRejects keeps those of earlier runs, for a source that will not give their rows again.
 func (o *Options) KeepRejects() (err error) {
-	if keeper, ok := o.Rejects.(ResumingRejecter); ok {
+	keeper, ok := o.Rejects.(ResumingRejecter)
+	if ok {
 		_, err = keeper.Resume(AllSteps, Progress{})
 	}
 	return err

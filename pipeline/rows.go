@@ -22,7 +22,8 @@ var ErrInputChanged = errors.New("the input is not the same, or not in the same 
 // If the ledger has progress, the reader is first read up to its end, and nothing is written unless those rows are the
 // same as before. A graph.Queue is told what has committed, and is offered the bad rows if there is no other place.
 func RunRows(ctx context.Context, reader graph.RowReader, sink Sink[graph.Row], options Options) error {
-	if meter, ok := graph.As[graph.Meter](reader); ok {
+	meter, ok := graph.As[graph.Meter](reader)
+	if ok {
 		options.Tally.Begin("rows", meter.Progress)
 	} else {
 		options.Tally.Begin("rows", nil)
@@ -66,12 +67,14 @@ type rowSource struct {
 func (s *rowSource) Next(ctx context.Context) (Item[graph.Row], error) {
 	row, err := govalue.Next(ctx, s.reader)
 	item := Item[graph.Row]{Value: row, Position: s.next}
-	if bad, ok := errors.AsType[*graph.RowError](err); ok {
+	bad, ok := errors.AsType[*graph.RowError](err)
+	if ok {
 		item.Value, item.Err = bad.Row, bad.Err
 	} else if err != nil {
 		return item, err
 	}
-	if s.scratch = s.scratch[:0]; s.fields == nil {
+	s.scratch = s.scratch[:0]
+	if s.fields == nil {
 		s.scratch = codec.AppendMap(s.scratch, item.Value.Values)
 	}
 	for _, field := range s.fields {

@@ -52,7 +52,8 @@ func run[T any](ctx context.Context, source Source[T], sink Sink[T], options Opt
 		workers.Go(func() {
 			w := worker[T]{r, number, going, writing}
 			for p := range b.out {
-				if failures[number] = w.deliver(p); failures[number] != nil {
+				failures[number] = w.deliver(p)
+				if failures[number] != nil {
 					stop()
 					return
 				}
@@ -122,7 +123,8 @@ func (w worker[T]) write(p piece[T]) error {
 	}
 	var err error
 	if w.size.fits(len(good)) {
-		if err = w.commit(p, good); err == nil {
+		err = w.commit(p, good)
+		if err == nil {
 			return w.settle(p)
 		}
 		fault, ok := errors.AsType[*Fault](err)
@@ -158,7 +160,8 @@ func (w worker[T]) commit(p piece[T], indexes []int) error {
 		alone := crowded || collisions >= collisionsBeforeAlone
 		result, err := w.send(p, indexes, alone)
 		if err == nil {
-			if indexes, err = w.account(p, indexes, result); err == nil {
+			indexes, err = w.account(p, indexes, result)
+			if err == nil {
 				break
 			}
 		}
@@ -232,12 +235,14 @@ func (w worker[T]) account(p piece[T], indexes []int, result Result) (again []in
 	w.Tally.Add(result.Counts)
 	var bad []Item[T]
 	for _, i := range slices.Sorted(maps.Keys(result.Failed)) {
-		if fault, ok := errors.AsType[*Fault](result.Failed[i]); ok && fault.Cause == Transient {
+		fault, ok := errors.AsType[*Fault](result.Failed[i])
+		if ok && fault.Cause == Transient {
 			again, err = append(again, indexes[i]), fault
 			continue
 		}
 		item := p.items[indexes[i]]
-		if item.Err = result.Failed[i]; errors.As(item.Err, new(*Fault)) {
+		item.Err = result.Failed[i]
+		if errors.As(item.Err, new(*Fault)) {
 			item.Err = errors.Unwrap(item.Err)
 		}
 		bad = append(bad, item)

@@ -56,7 +56,8 @@ func (a *app) checkJob(ctx context.Context, path string) error {
 		session := a.newSession()
 		defer session.Close()
 		open := func(source *job.Source) (graph.RowReader, error) { return a.openSample(ctx, session, *source) }
-		if report, err = mapping.Inspect(ctx, j, invalid, open); err != nil {
+		report, err = mapping.Inspect(ctx, j, invalid, open)
+		if err != nil {
 			return err
 		}
 	}
@@ -73,7 +74,8 @@ func (a *app) checkJob(ctx context.Context, path string) error {
 // openSample opens a source, unless that would take messages from a queue or wait for the keyboard.
 // A Neo4j that is out of reach does not fail the check.
 func (a *app) openSample(ctx context.Context, session *all.Session, source job.Source) (_ graph.RowReader, err error) {
-	if source.Location, err = all.Resolve(source.Location); err != nil {
+	source.Location, err = all.Resolve(source.Location)
+	if err != nil {
 		return nil, err
 	}
 	switch {

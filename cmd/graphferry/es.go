@@ -16,7 +16,8 @@ func (*app) esCommand() *cobra.Command {
 	esVerb := func(name, short, example string) *cobra.Command {
 		command := verb(name, short, "es "+name+" elasticsearch://localhost:9200 "+example, &r.Location, func(ctx context.Context) error {
 			return withText(ctx, body, func(in io.Reader) (err error) {
-				if r.Body, err = io.ReadAll(in); err != nil {
+				r.Body, err = io.ReadAll(in)
+				if err != nil {
 					return err
 				}
 				return r.Send(ctx, name, os.Stdout)

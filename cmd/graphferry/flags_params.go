@@ -15,7 +15,8 @@ func (*paramFlag) String() string { return "" }
 
 func (p *paramFlag) Set(text string) error {
 	name, raw, ok := strings.Cut(text, "=")
-	if name = strings.TrimSpace(name); !ok || name == "" {
+	name = strings.TrimSpace(name)
+	if !ok || name == "" {
 		return errors.New("want name=value")
 	}
 	value, err := jsonvalue.Parse([]byte(raw))

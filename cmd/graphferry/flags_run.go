@@ -40,7 +40,8 @@ func (shardFlag) String() string { return "" }
 
 func (f shardFlag) Set(text string) error {
 	var i, n int
-	if _, err := fmt.Sscanf(text+"\n", "%d/%d\n", &i, &n); err != nil || n < 1 || i < 0 || i > n {
+	_, err := fmt.Sscanf(text+"\n", "%d/%d\n", &i, &n)
+	if err != nil || n < 1 || i < 0 || i > n {
 		return errors.New("want i/n, such as 2/4")
 	}
 	f.options.Shard, f.options.Shards = i%n, n

@@ -32,7 +32,8 @@ func explainFlag(command *cobra.Command, err error) error {
 	})
 	given := unknown.GetSpecifiedName()
 	meant, near := suggest.Nearest(given, known)
-	if synonym := flagSynonyms[strings.ToLower(given)]; command.Flags().Lookup(synonym) != nil {
+	synonym := flagSynonyms[strings.ToLower(given)]
+	if command.Flags().Lookup(synonym) != nil {
 		meant, near = synonym, true
 	}
 	if !near {

@@ -62,7 +62,8 @@ func execute(ctx context.Context, args []string) int {
 	if err != nil && !a.started {
 		err = graph.Usagef("%w\nSee '%s --help'.", err, command.CommandPath())
 	}
-	if chosen, ok := errors.AsType[*exit](err); ok && chosen.cause == nil {
+	chosen, ok := errors.AsType[*exit](err)
+	if ok && chosen.cause == nil {
 		return chosen.code
 	}
 	if err != nil {

@@ -67,7 +67,8 @@ func addGroup(root *cobra.Command, title string, commands ...*cobra.Command) {
 }
 
 func buildVersion() string {
-	if info, ok := debug.ReadBuildInfo(); ok && version == "" {
+	info, ok := debug.ReadBuildInfo()
+	if ok && version == "" {
 		return info.Main.Version
 	}
 	return version

@@ -48,7 +48,8 @@ func (a *app) report(tally *pipeline.Tally, work func(tally *pipeline.Tally) err
 	}
 	a.log.write(slog.LevelInfo, "", a.describe(summary, err == nil), "summary", summary)
 	if a.json {
-		if printErr := json.NewEncoder(os.Stdout).Encode(summary); err == nil {
+		printErr := json.NewEncoder(os.Stdout).Encode(summary)
+		if err == nil {
 			err = printErr
 		}
 	}

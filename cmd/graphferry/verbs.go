@@ -35,7 +35,8 @@ func verb(name, short, example string, target *string, run func(ctx context.Cont
 	return &cobra.Command{
 		Use: name + " LOCATION", Short: short, Example: "  graphferry " + example, Args: cobra.ExactArgs(1),
 		RunE: func(command *cobra.Command, args []string) (err error) {
-			if *target, err = all.Resolve(args[0]); err != nil {
+			*target, err = all.Resolve(args[0])
+			if err != nil {
 				return err
 			}
 			return run(command.Context())

@@ -110,7 +110,8 @@ func character(text string) (string, error) {
 	}
 	for prefix, base := range map[string]int{"U+": 16, `\`: 10} {
 		digits, ok := strings.CutPrefix(text, prefix)
-		if code, err := strconv.ParseUint(digits, base, 16); ok && err == nil {
+		code, err := strconv.ParseUint(digits, base, 16)
+		if ok && err == nil {
 			return string(rune(code)), nil
 		}
 	}

@@ -85,7 +85,8 @@ func (c *cells) bare(dst []byte, value any) []byte {
 			break
 		}
 		// A repeated hour with no offset means its first round, which has the offset of the day before.
-		if before, err := graph.DateTimeOf(v.UTC().AddDate(0, 0, -1)).In(v.Zone); err == nil && before.Offset == v.Offset {
+		before, err := graph.DateTimeOf(v.UTC().AddDate(0, 0, -1)).In(v.Zone)
+		if err == nil && before.Offset == v.Offset {
 			return append(dst, v.Local.String()+"["+v.Zone+"]"...)
 		}
 		c.Lose(loss)

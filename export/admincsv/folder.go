@@ -38,7 +38,8 @@ func (w *writer) Finish(ctx context.Context) error {
 	for _, t := range w.tables.all {
 		header := w.header(t)
 		w.longestRow = max(w.longestRow, len(header))
-		if sizes[t.file], err = rows.writeFile(ctx, filepath.Join(w.dir, t.file), t, header); err != nil {
+		sizes[t.file], err = rows.writeFile(ctx, filepath.Join(w.dir, t.file), t, header)
+		if err != nil {
 			return err
 		}
 	}
@@ -60,7 +61,8 @@ func (w *writer) header(t *table) []byte {
 	}
 	for _, c := range t.columns {
 		field := c.name + ":" + typeName(c.kind)
-		if header = append(header, ','); strings.ContainsAny(field, "\", \t") {
+		header = append(header, ',')
+		if strings.ContainsAny(field, "\", \t") {
 			header = w.cells.quoted(header, field)
 		} else {
 			header = append(header, field...)
@@ -81,7 +83,8 @@ func (w *writer) arguments(delimiter rune) []byte {
 	if w.cells.multiline {
 		args = append(args, "--multiline-fields=true\n"...)
 	}
-	if need := 2 * (w.longestRow + widest); need > defaultBuffer {
+	need := 2 * (w.longestRow + widest)
+	if need > defaultBuffer {
 		args = fmt.Appendf(args, "--read-buffer-size=%d\n", need)
 	}
 	// The neo4j-admin of 2026 finds no file by a path that has no folder.
@@ -120,14 +123,16 @@ func (s *sortedRows) writeFile(ctx context.Context, path string, t *table, heade
 		for rest, more := s.row, true; more; {
 			var part []byte
 			part, rest, more = bytes.Cut(rest, []byte{itemBreak})
-			if line = append(line, part...); more {
+			line = append(line, part...)
+			if more {
 				line = append(line, s.delimiter...)
 			}
 		}
 		for range len(t.columns) - rowKey(s.key).columns() {
 			line = append(line, ',')
 		}
-		if _, err = s.out.Write(append(line, '\n')); err == nil {
+		_, err = s.out.Write(append(line, '\n'))
+		if err == nil {
 			err = ctx.Err()
 		}
 		count++

@@ -53,7 +53,8 @@ func parseField(text string, a *arguments) (f field, err error) {
 	rest, options := cutPart(text, optionsPart)
 	f.name, f.group = cutPart(rest, groupPart)
 	var typeName string
-	if at := strings.LastIndexByte(f.name, ':'); at >= 0 {
+	at := strings.LastIndexByte(f.name, ':')
+	if at >= 0 {
 		f.name, typeName = f.name[:at], strings.TrimSpace(f.name[at+1:])
 	}
 	switch role := strings.ToUpper(typeName); role {
@@ -81,7 +82,8 @@ func parseField(text string, a *arguments) (f field, err error) {
 		f.role = roleUnnamed
 	}
 	var known bool
-	if f.kind.Type, known = headerType(strings.ToLower(typeName)); !known {
+	f.kind.Type, known = headerType(strings.ToLower(typeName))
+	if !known {
 		return f, fmt.Errorf("column %q has the unknown type %s", text, typeName)
 	}
 	if err := f.kind.setVectorOptions(vectorOptions); err != nil {
@@ -96,7 +98,8 @@ func headerType(name string) (render.Type, bool) {
 		return render.Type{Kind: graph.KindBytes}, true
 	}
 	item, isList := strings.CutSuffix(name, "[]")
-	if kind, known := headerKinds[item]; known {
+	kind, known := headerKinds[item]
+	if known {
 		return render.Type{Kind: kind, List: isList}, true
 	}
 	return render.TypeNamed(name)

@@ -24,20 +24,23 @@ var (
 // returns 2 as the header's line.
 func detectDelimiter(in *bufio.Reader) (delimiter byte, headerLine int64) {
 	head, _ := in.Peek(in.Size()) // The decoder below repeats any error.
-	if match := separatorLine.FindSubmatch(head); match != nil {
+	match := separatorLine.FindSubmatch(head)
+	if match != nil {
 		delimiter = match[1][0]
 		_, _ = in.Discard(len(match[0])) // It is in the buffer.
 		return delimiter, 2
 	}
 	header := bytes.TrimLeft(head, "\r\n")
-	if end := bytes.IndexAny(header, "\r\n"); end >= 0 {
+	end := bytes.IndexAny(header, "\r\n")
+	if end >= 0 {
 		header = header[:end]
 	}
 	if match := ownHeader.FindSubmatch(header); match != nil {
 		return match[1][0], 1
 	}
 	bare := enclosed.ReplaceAll(header, nil)
-	if at := bytes.IndexAny(bare, ";|\t"); at >= 0 && !bytes.Contains(bare, []byte(",")) {
+	at := bytes.IndexAny(bare, ";|\t")
+	if at >= 0 && !bytes.Contains(bare, []byte(",")) {
 		return bare[at], 1
 	}
 	return ',', 1
@@ -58,11 +61,13 @@ func (r *reader) item(f *field, text string) (any, error) {
 	}
 	if f.converter == nil {
 		warn := func(message string) { r.options.Warnf("%s: %s", r.origin(), message) }
-		if f.converter, err = shape.NewConverter(f.name, kind.String(), "", spelling, warn); err != nil {
+		f.converter, err = shape.NewConverter(f.name, kind.String(), "", spelling, warn)
+		if err != nil {
 			return nil, err
 		}
 	}
-	if value, err = f.converter.Convert(text); err == nil && !f.respelt {
+	value, err = f.converter.Convert(text)
+	if err == nil && !f.respelt {
 		f.respelt = true
 		r.options.Notef("%s: in property %s, %.40q is read as %s", r.origin(), f.name, text, graph.Text(value))
 	}

@@ -105,7 +105,8 @@ func stem(class string, tokens []string) string {
 // numbered names are new as well.
 func (ts *tables) fileName(stem string) string {
 	folded := strings.ToLower(stem)
-	if ts.stems[folded]++; ts.stems[folded] > 1 {
+	ts.stems[folded]++
+	if ts.stems[folded] > 1 {
 		class, _, _ := strings.Cut(stem, "-")
 		stem = class + strconv.Itoa(ts.stems[folded]) + stem[len(class):]
 	}
@@ -119,7 +120,8 @@ func (t *table) admit(properties []render.Property) bool {
 	}
 	missing := 0
 	for _, p := range properties {
-		if at, has := t.positions[p.Name]; !has {
+		at, has := t.positions[p.Name]
+		if !has {
 			missing++
 		} else if t.columns[at].kind != typeOf(p) {
 			return false
@@ -132,7 +134,8 @@ func (t *table) admit(properties []render.Property) bool {
 		return false
 	}
 	for _, p := range properties {
-		if _, has := t.positions[p.Name]; !has {
+		_, has := t.positions[p.Name]
+		if !has {
 			name := strings.Clone(p.Name)
 			t.positions[name] = len(t.columns)
 			t.columns = append(t.columns, column{name, typeOf(p)})

@@ -27,7 +27,8 @@ type columnType struct {
 }
 
 func typeOf(p render.Property) columnType {
-	if vector, isVector := p.Value.(graph.Vector); isVector {
+	vector, isVector := p.Value.(graph.Vector)
+	if isVector {
 		return columnType{p.Type, vector.Type(), vector.Len()}
 	}
 	return columnType{Type: p.Type}
@@ -57,7 +58,8 @@ func appendVector(dst []byte, vector graph.Vector) []byte {
 }
 
 func (t columnType) parseVector(text, delimiter string) (any, error) {
-	if count := strings.Count(text, delimiter) + 1; count != t.dimensions {
+	count := strings.Count(text, delimiter) + 1
+	if count != t.dimensions {
 		return nil, fmt.Errorf("the vector has %d coordinates, and the header says %d", count, t.dimensions)
 	}
 	vector, err := graph.Parse(graph.KindVector, fmt.Sprintf("vector([%s], %d, %s)", strings.ReplaceAll(text, delimiter, ","), t.dimensions, t.coordinates))

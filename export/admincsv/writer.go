@@ -78,7 +78,8 @@ func (w *writer) Write(_ context.Context, element graph.Element) error {
 
 // choose sets w.properties to those that neo4j-admin can import, under names that a header can hold.
 func (w *writer) choose(element graph.Element) (err error) {
-	if w.properties, err = render.Properties(w.properties, element); err != nil {
+	w.properties, err = render.Properties(w.properties, element)
+	if err != nil {
 		return err
 	}
 	w.properties = slices.DeleteFunc(w.properties, func(p render.Property) bool {
@@ -161,7 +162,8 @@ func (w *writer) add(t *table) error {
 		w.byColumn[t.positions[w.properties[i].Name]] = &w.properties[i]
 	}
 	for _, p := range w.byColumn {
-		if w.row = append(w.row, ','); p != nil {
+		w.row = append(w.row, ',')
+		if p != nil {
 			w.row = w.cells.value(w.row, p.Value)
 		}
 	}

@@ -21,7 +21,8 @@ func copyGraph(ctx context.Context, to graph.ElementWriter, from graph.ElementRe
 	space := spill.NewSpace(64 << 20)
 	defer space.Close()
 	c := &copier{to: to, options: o, early: space.NewSpool(), excluder: excluder{o, map[string]bool{}}}
-	if _, trusted := from.(interface{ NodesComeFirst() }); !trusted {
+	_, trusted := from.(interface{ NodesComeFirst() })
+	if !trusted {
 		c.ids = space.NewTable()
 	}
 	if err := o.checkSchema(from); err != nil {
@@ -86,7 +87,8 @@ func (c *copier) all(ctx context.Context, from graph.ElementReader) error {
 }
 
 func (c *copier) take(ctx context.Context, element graph.Element) error {
-	if _, isRule := element.(*graph.SchemaRule); c.options.SchemaOnly && !isRule {
+	_, isRule := element.(*graph.SchemaRule)
+	if c.options.SchemaOnly && !isRule {
 		return ctx.Err()
 	}
 	if c.ids == nil {
@@ -118,7 +120,8 @@ func (c *copier) take(ctx context.Context, element graph.Element) error {
 func (c *copier) missingEnd(r *graph.Relationship) (id string, missing bool, err error) {
 	for _, id := range [...]string{r.Start, r.End} {
 		c.scratch = append(c.scratch[:0], id...)
-		if _, found, err := c.ids.Get(c.scratch); !found || err != nil {
+		_, found, err := c.ids.Get(c.scratch)
+		if !found || err != nil {
 			return id, err == nil, err
 		}
 	}

@@ -12,7 +12,8 @@ func keepID(element graph.Element, property string) error {
 	if !isNode {
 		return nil
 	}
-	if own := node.Properties[property]; own != nil {
+	own := node.Properties[property]
+	if own != nil {
 		if graph.Text(own) != node.ID {
 			return fmt.Errorf("%s: the node %.40q already has the property %s, with another value: give --id-property another name",
 				node.Origin, node.ID, property)

@@ -31,7 +31,8 @@ func IsGraphFile(ctx context.Context, loc string, o sources.Options) bool {
 		return false
 	}
 	defer stream.Close()
-	if name := filepath.Base(stream.Name); name == manifest.AdminCSV.File || name == manifest.Parquet.File {
+	name := filepath.Base(stream.Name)
+	if name == manifest.AdminCSV.File || name == manifest.Parquet.File {
 		return true
 	}
 	head, err := stream.Head()

@@ -66,7 +66,8 @@ func (b *batcher) add(r row) error {
 		}
 		for _, name := range slices.Concat(r.key, slices.Sorted(maps.Keys(r.properties))) {
 			c := columnFor(name, r.properties[name])
-			if _, known := target.positions[c]; !known {
+			_, known := target.positions[c]
+			if !known {
 				target.positions[c] = len(target.columns)
 				target.columns = append(target.columns, c)
 			}
@@ -76,7 +77,8 @@ func (b *batcher) add(r row) error {
 	before := len(target.rows)
 	target.rows = appendRow(target.rows, r, b.cells)
 	target.count++
-	switch b.held += len(target.rows) - before; {
+	b.held += len(target.rows) - before
+	switch {
 	case target.count >= b.size || len(target.rows) >= batchBytes:
 		return b.write(target)
 	case b.held > heldBytes || len(b.order) > heldBatches:
@@ -130,7 +132,8 @@ func appendRow(dst []byte, r row, cells []any) []byte {
 		dst = strconv.AppendInt(append(dst, ','), r.number, 10)
 	}
 	for _, cell := range cells {
-		if vector, isVector := cell.(graph.Vector); isVector {
+		vector, isVector := cell.(graph.Vector)
+		if isVector {
 			dst = graph.AppendJSON(append(dst, ','), vector)
 		} else {
 			dst = cypher.AppendLiteral(append(dst, ','), argument(cell))

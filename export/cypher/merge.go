@@ -66,7 +66,8 @@ func (k nodeKey) valuesIn(n *graph.Node) []any {
 	var values []any
 	for _, name := range k.properties {
 		value, has := n.Properties[name]
-		if f, isFloat := value.(float64); !has || isFloat && math.IsNaN(f) {
+		f, isFloat := value.(float64)
+		if !has || isFloat && math.IsNaN(f) {
 			return nil
 		}
 		values = append(values, value)

@@ -28,7 +28,8 @@ func parseShape(text string) (shape, bool) {
 		case token.Is(":") && depth > 0:
 			field = t.At(i - 1).Name()
 		case token.Is(":"):
-			if name := t.At(i + 1).Name(); !named[name] {
+			name := t.At(i + 1).Name()
+			if !named[name] {
 				names, named[name] = append(names, name), true
 			}
 		case depth == 0 && t.Are(i, "SET", "n"):

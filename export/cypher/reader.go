@@ -25,7 +25,8 @@ func NewReader(r io.Reader, name string, o sources.Options) (graph.ElementReader
 		return nil, err
 	}
 	s := &reader{name: name, limits: o.Limits, scanner: cypher.NewScanner(text, name, limit.RecordSize(o.Limits))}
-	if s.end = s.advance(); !s.scanner.MetExport() && (s.end == nil || errors.Is(s.end, io.EOF) || errors.Is(s.end, errForeign)) {
+	s.end = s.advance()
+	if !s.scanner.MetExport() && (s.end == nil || errors.Is(s.end, io.EOF) || errors.Is(s.end, errForeign)) {
 		return nil, graph.Usagef("%s is not a script that graphferry exported: %s", name, needsServer)
 	}
 	if s.end != nil && !errors.Is(s.end, io.EOF) {
@@ -62,7 +63,8 @@ func (r *reader) Next(ctx context.Context) (element graph.Element, err error) {
 			r.end = r.advance()
 		default:
 			r.taken++
-			if element, err = r.shape.element(r.rows[r.taken-1], r.origin); err != nil {
+			element, err = r.shape.element(r.rows[r.taken-1], r.origin)
+			if err != nil {
 				r.end = fmt.Errorf("%s: row %d: %w", r.origin, r.taken, err)
 			}
 		}
@@ -93,14 +95,17 @@ func (r *reader) take(part cypher.Part) error {
 	case createHelperConstraint(false), createHelperConstraint(true), removeHelpers, dropHelperConstraint, cypher.AwaitIndexes:
 		return nil
 	}
-	if list, isParam := strings.CutPrefix(part.Text, ":param {rows:"); isParam {
+	list, isParam := strings.CutPrefix(part.Text, ":param {rows:")
+	if isParam {
 		value, rest, ok := cypher.ParseConstant(list)
-		if r.param, _ = value.([]any); !ok || rest != "}" || r.param == nil {
+		r.param, _ = value.([]any)
+		if !ok || rest != "}" || r.param == nil {
 			return errForeign
 		}
 		return nil
 	}
-	if rule, ok := cypher.ParseRule(part.Text); ok {
+	rule, ok := cypher.ParseRule(part.Text)
+	if ok {
 		r.rule = rule
 		return nil
 	}
@@ -131,7 +136,8 @@ func (s shape) element(row any, origin graph.Origin) (graph.Element, error) {
 	properties := make(map[string]any, len(cells)-lead)
 	for i, cell := range cells[lead:] {
 		c := s.columns[i]
-		if _, filled := properties[c.name]; cell == nil || filled {
+		_, filled := properties[c.name]
+		if cell == nil || filled {
 			continue
 		}
 		value, err := c.value(cell)
@@ -150,7 +156,8 @@ func (s shape) element(row any, origin graph.Origin) (graph.Element, error) {
 }
 
 func idOf(cell any) string {
-	if n, isNumber := cell.(int64); isNumber {
+	n, isNumber := cell.(int64)
+	if isNumber {
 		return strconv.FormatInt(n, 10)
 	}
 	return graph.Text(cell)
@@ -171,7 +178,8 @@ func (c column) value(cell any) (any, error) {
 	}
 	for i, item := range list {
 		var err error
-		if list[i], err = cypher.Apply(c.function, item); err != nil {
+		list[i], err = cypher.Apply(c.function, item)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -62,10 +62,12 @@ func columnFor(name string, value any) column {
 	if len(list) > 0 {
 		value = list[0]
 	}
-	if vector, isVector := value.(graph.Vector); isVector {
+	vector, isVector := value.(graph.Vector)
+	if isVector {
 		return column{name: name, function: graph.KindVector, coordinates: vector.Type()}
 	}
-	if kind := graph.KindOf(value); graph.KindDate <= kind && kind <= graph.KindPoint || kind == graph.KindUUID {
+	kind := graph.KindOf(value)
+	if graph.KindDate <= kind && kind <= graph.KindPoint || kind == graph.KindUUID {
 		return column{name: name, function: kind, isList: isList}
 	}
 	return column{name: name}

@@ -70,27 +70,31 @@ func (w *writer) Write(ctx context.Context, element graph.Element) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	if rule, isRule := element.(*graph.SchemaRule); isRule {
+	rule, isRule := element.(*graph.SchemaRule)
+	if isRule {
 		w.rules = append(w.rules, rule)
 		return cypher.CheckRule(rule)
 	}
 	if w.options.SchemaOnly {
 		return nil
 	}
-	if r, isRelationship := element.(*graph.Relationship); isRelationship {
+	r, isRelationship := element.(*graph.Relationship)
+	if isRelationship {
 		return w.writeRelationship(r)
 	}
 	return w.writeNode(element.(*graph.Node))
 }
 
 func (w *writer) writeNode(n *graph.Node) error {
-	if _, hasID := n.Properties[helperID]; hasID || slices.Contains(n.Labels, helperLabel) {
+	_, hasID := n.Properties[helperID]
+	if hasID || slices.Contains(n.Labels, helperLabel) {
 		return placed(n.Origin, fmt.Errorf("the node is left from an unfinished replay: first remove the label %s and the property %s", helperLabel, helperID))
 	}
 	if err := w.check(n.Labels, n.Properties); err != nil {
 		return placed(n.Origin, err)
 	}
-	if w.nodeCount++; w.merging != nil {
+	w.nodeCount++
+	if w.merging != nil {
 		return w.merging.holdNode(n)
 	}
 	if w.nodeCount == 1 {
@@ -178,7 +182,8 @@ func (w *writer) finishData(ctx context.Context) error {
 	if err := cmp.Or(w.nodes.flush(), w.relationships.flush()); err != nil {
 		return err
 	}
-	if err := replay(ctx, w.later, w.write); err != nil || w.nodeCount == 0 {
+	err := replay(ctx, w.later, w.write)
+	if err != nil || w.nodeCount == 0 {
 		return err
 	}
 	return w.statements(append(w.cleanup(), dropHelperConstraint)...)

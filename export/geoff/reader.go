@@ -82,7 +82,8 @@ func (r *reader) statement() {
 	if first == end && !r.begun {
 		r.fail("the file is empty: it is cut off, or was never written")
 	}
-	switch r.begun = true; first {
+	r.begun = true
+	switch first {
 	case '(':
 		r.path()
 	case '/':
@@ -106,7 +107,8 @@ func (r *reader) statement() {
 }
 
 func (r *reader) remark(text string) {
-	if written, ours := strings.CutPrefix(text, openingComment); ours {
+	written, ours := strings.CutPrefix(text, openingComment)
+	if ours {
 		if err := version.Check(written); err != nil {
 			r.fail("%w", err)
 		}
@@ -166,7 +168,8 @@ func (r *reader) path() {
 	}
 	trailing := r.properties()
 	// Each relationship gets a copy of that map, which must not let a short path fill the memory.
-	if r.spend(limit.ValueCost * int64(len(r.ready)) * int64(len(trailing))); r.err != nil {
+	r.spend(limit.ValueCost * int64(len(r.ready)) * int64(len(trailing)))
+	if r.err != nil {
 		return
 	}
 	if len(r.ready) == 0 {
@@ -184,7 +187,8 @@ func (r *reader) node() *graph.Node {
 	r.expect("(")
 	r.space()
 	// The two forms of ID can't meet, whatever the names are.
-	if name := r.name(); name != "" {
+	name := r.name()
+	if name != "" {
 		node.ID = strconv.Itoa(r.subgraph) + ":" + name
 	} else {
 		r.unnamed++
@@ -288,7 +292,8 @@ func (r *reader) mergeNode() error {
 		return err
 	}
 	mention := codec.Decoder(record)
-	if line := mention.Int(); r.next == nil {
+	line := mention.Int()
+	if r.next == nil {
 		r.key = append(r.key[:0], id...)
 		r.next = &graph.Node{ID: string(id), Origin: graph.Origin{Source: r.source, Line: line}}
 	}

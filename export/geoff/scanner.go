@@ -63,7 +63,8 @@ func (s *scanner) take() byte {
 		s.line++
 	}
 	s.afterCR = c == '\r'
-	if s.size++; s.size > limit.RecordSize(s.limits) {
+	s.size++
+	if s.size > limit.RecordSize(s.limits) {
 		s.fail("%w", limit.RecordSizeError(s.limits))
 	}
 	return c
@@ -71,7 +72,8 @@ func (s *scanner) take() byte {
 
 // spend fails once the current record takes more memory than is allowed.
 func (s *scanner) spend(cost int64) {
-	if s.memory += cost; s.memory > limit.Memory(s.limits) {
+	s.memory += cost
+	if s.memory > limit.Memory(s.limits) {
 		s.fail("%w", limit.MemoryError(s.limits, "the record"))
 	}
 }
@@ -96,7 +98,8 @@ func (s *scanner) expect(text string) {
 // space passes over white space, and returns what follows.
 func (s *scanner) space() int {
 	for {
-		if c := s.peek(); c != ' ' && c != '\t' && c != '\n' && c != '\r' {
+		c := s.peek()
+		if c != ' ' && c != '\t' && c != '\n' && c != '\r' {
 			return c
 		}
 		s.take()
@@ -141,7 +144,8 @@ func (s *scanner) requiredName(what string) string {
 func (s *scanner) value() any {
 	s.text = s.text[:0]
 	for depth := 0; ; {
-		switch c := s.peek(); {
+		c := s.peek()
+		switch {
 		case c == end:
 			s.unexpected("the rest of a value")
 			return nil
@@ -168,7 +172,8 @@ func (s *scanner) quoted() {
 	s.text = append(s.text, s.take())
 	for escaped := false; s.peek() != end; {
 		c := s.take()
-		if s.text = append(s.text, c); c == '"' && !escaped {
+		s.text = append(s.text, c)
+		if c == '"' && !escaped {
 			return
 		}
 		escaped = c == '\\' && !escaped

@@ -45,7 +45,8 @@ func NewWriter(w io.Writer, o Options) graph.ElementWriter {
 }
 
 func (w *writer) Write(_ context.Context, element graph.Element) (err error) {
-	if w.properties, err = render.Properties(w.properties, element); err != nil {
+	w.properties, err = render.Properties(w.properties, element)
+	if err != nil {
 		return err
 	}
 	line := w.line[:0]
@@ -64,7 +65,8 @@ func (w *writer) Write(_ context.Context, element graph.Element) (err error) {
 	case *graph.SchemaRule:
 		w.report.LoseRule(e)
 	}
-	if w.line = line; w.report.Err != nil {
+	w.line = line
+	if w.report.Err != nil {
 		return w.report.Err
 	}
 	_, err = w.out.Write(line)

@@ -27,7 +27,8 @@ func (p palette) element(labels []string) string {
 		labels = slices.Sorted(slices.Values(labels))
 	}
 	key := strings.Join(labels, "\x00")
-	if element, known := p[key]; known {
+	element, known := p[key]
+	if known {
 		return element
 	}
 	if len(labels) == 0 || len(p) == mostColors {

@@ -63,7 +63,8 @@ func (r *reader) Start(tag *xmltoken.Token) error {
 		return nil
 	case "attributes":
 		class := xmlgraph.Attr(tag, "class")
-		if r.declaringEdges = class == "edge"; class == "graph" {
+		r.declaringEdges = class == "edge"
+		if class == "graph" {
 			return r.Leave("the graph's own attributes are left out")
 		}
 		return nil
@@ -91,9 +92,11 @@ func isUndirected(edgeType string) bool { return edgeType == "undirected" || edg
 func (r *reader) attribute(tag *xmltoken.Token) error {
 	id := xmlgraph.Attr(tag, "id")
 	field := r.NewField(id, xmlgraph.Attr(tag, "title"), xmlgraph.Attr(tag, "type"))
-	if name, ok := tag.Attr(r.nameAttr); ok {
+	name, ok := tag.Attr(r.nameAttr)
+	if ok {
 		parsed, _ := jsonvalue.Parse(name)
-		if field.Name, ok = parsed.(string); !ok {
+		field.Name, ok = parsed.(string)
+		if !ok {
 			return r.Errorf("%s is not a JSON string", r.nameAttr)
 		}
 	}
@@ -126,10 +129,12 @@ func (r *reader) item(tag *xmltoken.Token) error {
 	if err != nil {
 		return err
 	}
-	if kind, ok := tag.Attr("kind"); ok && item.IsEdge {
+	kind, ok := tag.Attr("kind")
+	if ok && item.IsEdge {
 		item.Type = r.Name(kind)
 	}
-	if direction, said := tag.Attr("type"); item.IsEdge && (isUndirected(string(direction)) || !said && r.undirected) {
+	direction, said := tag.Attr("type")
+	if item.IsEdge && (isUndirected(string(direction)) || !said && r.undirected) {
 		r.Undirected()
 	}
 	if r.Own {
@@ -139,10 +144,12 @@ func (r *reader) item(tag *xmltoken.Token) error {
 	if _, ok := tag.Attr("pid"); ok {
 		r.Warn(parentWarning)
 	}
-	if caption, _ := tag.Attr("label"); len(caption) > 0 && string(caption) != item.Type {
+	caption, _ := tag.Attr("label")
+	if len(caption) > 0 && string(caption) != item.Type {
 		r.Set(item, "label", string(caption))
 	}
-	if text, ok := tag.Attr("weight"); ok {
+	text, ok := tag.Attr("weight")
+	if ok {
 		weight, err := r.Value("weight", render.Type{Kind: graph.KindFloat}, text)
 		r.Set(item, "weight", weight)
 		return err

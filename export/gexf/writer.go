@@ -74,7 +74,8 @@ func (w *writer) AppendEdge(dst []byte, r *graph.Relationship, properties []rend
 	w.text = xmlgraph.LossyType(w.text[:0], r.Type, &w.report)
 	dst = append(append(dst, ` kind="`...), w.text...)
 	dst = append(append(dst, `" label="`...), w.text...)
-	if weight := r.Properties["weight"]; xmlgraph.IsWeight(weight) {
+	weight := r.Properties["weight"]
+	if xmlgraph.IsWeight(weight) {
 		dst = render.AppendText(append(dst, `" weight="`...), weight)
 	}
 	dst = append(openValue(append(dst, `"><attvalues>`...), xmlgraph.TypeColumn), w.text...)

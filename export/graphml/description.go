@@ -80,7 +80,8 @@ func describeField(field *xmlgraph.Field, text []byte) error {
 		return fmt.Errorf("graphferry's description of the key %s is damaged: %w", field.Name, err)
 	}
 	var known bool
-	if field.Type, known = render.TypeNamed(description.Type); !known {
+	field.Type, known = render.TypeNamed(description.Type)
+	if !known {
 		return fmt.Errorf("property %s has the unknown type %.40q", field.Name, description.Type)
 	}
 	field.Name = description.Name

@@ -95,7 +95,8 @@ func (f *foreign) head(dst []byte) []byte {
 
 func (f *foreign) keys(dst []byte, domain string, columns *xmlgraph.Columns) []byte {
 	for _, column := range columns.All {
-		if _, exact := xmlgraph.AppendEscaped(nil, column.Name); !exact {
+		_, exact := xmlgraph.AppendEscaped(nil, column.Name)
+		if !exact {
 			f.report.Lose("characters that XML forbids become U+FFFD in the name of property " + column.Name)
 		}
 		if column.First.List {

@@ -9,14 +9,16 @@ import (
 // key reads a key's declaration.
 func (r *reader) key(tag *xmltoken.Token) error {
 	id, domain, typeName := xmlgraph.Attr(tag, "id"), xmlgraph.Attr(tag, "for"), xmlgraph.Attr(tag, "attr.type")
-	if items := xmlgraph.Attr(tag, "attr.list"); items != "" {
+	items := xmlgraph.Attr(tag, "attr.list")
+	if items != "" {
 		typeName = "list" + items // as APOC declares a list
 	}
 	field := r.NewField(id, xmlgraph.Attr(tag, "attr.name"), typeName)
 	_, drawn := tag.Attr("yfiles.type")
 	_, drawnByYFiles3 := tag.Attr("y:attr.uri")
 	var err error
-	switch drawn = drawn || drawnByYFiles3; {
+	drawn = drawn || drawnByYFiles3
+	switch {
 	case drawn:
 		err = r.Skip()
 	case r.Own:
@@ -29,7 +31,8 @@ func (r *reader) key(tag *xmltoken.Token) error {
 	}
 	declare := func(fields *xmlgraph.Fields, role xmlgraph.Role) error {
 		own := *field
-		if own.Role = role; drawn {
+		own.Role = role
+		if drawn {
 			r.graphics[&own] = true
 		}
 		return r.Declare(fields, id, &own)
@@ -51,7 +54,8 @@ func (r *reader) key(tag *xmltoken.Token) error {
 	if len(r.others) >= limit.Columns(r.Options.Limits) {
 		return r.Errorf("%w", limit.ColumnsError(r.Options.Limits))
 	}
-	if r.others[id] = field; drawn {
+	r.others[id] = field
+	if drawn {
 		r.graphics[field] = true
 	}
 	return nil

@@ -60,7 +60,8 @@ func (n *native) AppendNode(dst []byte, node *graph.Node, properties []render.Pr
 }
 
 func (n *native) labels(dst []byte, labels []string) []byte {
-	if joined, exact := xmlgraph.AppendLabels(append(dst, '>'), labels); exact {
+	joined, exact := xmlgraph.AppendLabels(append(dst, '>'), labels)
+	if exact {
 		return joined
 	}
 	list := make([]any, len(labels))
@@ -91,7 +92,8 @@ func (n *native) data(dst []byte, columns *xmlgraph.Columns, properties []render
 		if p.Type != column.First {
 			typeName = p.Type.String()
 		}
-		switch text, isText := p.Value.(string); {
+		text, isText := p.Value.(string)
+		switch {
 		case isText:
 			dst = n.text(dst, text, typeName)
 		case p.Type.List || p.Type.Kind == graph.KindPoint:
@@ -117,7 +119,8 @@ func (n *native) ownType(dst []byte, typeName string) []byte {
 // must round it, and igraph then refuses the whole file.
 func appendScalar(dst []byte, value any) []byte {
 	const smallestNormal, mostDigits = 0x1p-1022, 767
-	if f, ok := value.(float64); ok && f != 0 && math.Abs(f) < smallestNormal {
+	f, ok := value.(float64)
+	if ok && f != 0 && math.Abs(f) < smallestNormal {
 		return strconv.AppendFloat(dst, f, 'g', mostDigits, 64)
 	}
 	return render.AppendText(dst, value)
@@ -125,7 +128,8 @@ func appendScalar(dst []byte, value any) []byte {
 
 // text closes an open data tag, with any type of its own, and appends a string.
 func (n *native) text(dst []byte, text, typeName string) []byte {
-	if plain, exact := xmlgraph.AppendEscaped(append(n.ownType(dst, typeName), '>'), text); exact {
+	plain, exact := xmlgraph.AppendEscaped(append(n.ownType(dst, typeName), '>'), text)
+	if exact {
 		return plain
 	}
 	return n.appendJSON(append(n.ownType(dst, asJSON), '>'), text)

@@ -80,7 +80,8 @@ func (r *reader) edge(tag *xmltoken.Token) error {
 		return err
 	}
 	// In our own files the attribute is for Gephi, and the exact type is in a key.
-	if label, ok := tag.Attr("label"); ok && !r.Own {
+	label, ok := tag.Attr("label")
+	if ok && !r.Own {
 		edge.Type = r.Name(label)
 	}
 	directed, said := tag.Attr("directed")
@@ -93,12 +94,14 @@ func (r *reader) edge(tag *xmltoken.Token) error {
 func (r *reader) description() error {
 	ofRoot := r.Depth() == 2
 	text, _, err := r.Content()
-	switch text = bytes.TrimSpace(text); {
+	text = bytes.TrimSpace(text)
+	switch {
 	case err != nil:
 		return err
 	case ofRoot && isRootDescription(text):
 		r.Own = true
-		if r.Ready, err = parseRootDescription(text); err != nil {
+		r.Ready, err = parseRootDescription(text)
+		if err != nil {
 			return r.Errorf("%w", err)
 		}
 	case len(text) > 0:
@@ -123,12 +126,14 @@ func (r *reader) data(tag *xmltoken.Token) error {
 		return r.drawing(item)
 	}
 	t := field.Type
-	if valueID, ok := tag.Attr("id"); ok && r.Own {
+	valueID, ok := tag.Attr("id")
+	if ok && r.Own {
 		typeName := typeInValueID(valueID)
 		if typeName == asJSON {
 			return r.jsonData(item, field)
 		}
-		if t, ok = render.TypeNamed(typeName); !ok {
+		t, ok = render.TypeNamed(typeName)
+		if !ok {
 			return r.Errorf("property %s has the unknown type %.40q", field.Name, typeName)
 		}
 	}
@@ -157,7 +162,8 @@ func (r *reader) jsonData(item *xmlgraph.Item, field *xmlgraph.Field) error {
 	}
 	labels, _ := value.([]any)
 	for _, label := range labels {
-		if text, isText := label.(string); isText {
+		text, isText := label.(string)
+		if isText {
 			item.Labels = append(item.Labels, text)
 		}
 	}
@@ -196,11 +202,13 @@ func (r *reader) drawing(item *xmlgraph.Item) error {
 		case "Label":
 			text, _ = tag.Attr("Text")
 		case "NodeLabel", "EdgeLabel", "Label.Text":
-			if text, _, err = r.Content(); err != nil {
+			text, _, err = r.Content()
+			if err != nil {
 				return err
 			}
 		}
-		if label := strings.TrimSpace(string(text)); label != "" {
+		label := strings.TrimSpace(string(text))
+		if label != "" {
 			r.Set(item, "label", label)
 			found = true
 		}

@@ -100,7 +100,8 @@ func (r *apocReader) enter(next level) error {
 }
 
 func (r *apocReader) topLevel() (graph.Element, error) {
-	switch first, err := r.decoder.Peek(); {
+	first, err := r.decoder.Peek()
+	switch {
 	case errors.Is(err, io.EOF):
 		r.restorer.WarnOfUnused()
 		r.leftOver = r.ends.Reader()
@@ -120,7 +121,8 @@ func (r *apocReader) element() (graph.Element, error) {
 		return nil, err
 	}
 	_, plainStart := r.fields["start"].(string)
-	switch kind, _ := r.fields["type"].(string); {
+	kind, _ := r.fields["type"].(string)
+	switch {
 	case kind == "header":
 		return nil, r.errorf("graphferry's own form has one record a line, and its header on the first")
 	case kind == "schema" || kind == "end" || kind == "relationship" && plainStart:
@@ -196,7 +198,8 @@ func (r *apocReader) nextLeftOver() (graph.Element, error) {
 	}
 	decoder := codec.Decoder(record)
 	node := decoder.Element().(*graph.Node)
-	if asNode, _, err := r.seen.Get([]byte(node.ID)); asNode == 1 || err != nil {
+	asNode, _, err := r.seen.Get([]byte(node.ID))
+	if asNode == 1 || err != nil {
 		return nil, err
 	}
 	return node, nil

@@ -73,13 +73,15 @@ func (r *records) header() (map[string]any, error) {
 	if _, err := r.decoder.Peek(); err != nil {
 		return nil, err
 	}
-	if key := r.firstKey(); key != "type" && key != "format" && key != "version" {
+	key := r.firstKey()
+	if key != "type" && key != "format" && key != "version" {
 		return nil, nil
 	}
 	r.decoder.Mark()
 	defer r.decoder.Release()
 	first, err := r.decoder.Value()
-	if fields, _ := first.(map[string]any); err != nil || fields["type"] == "header" {
+	fields, _ := first.(map[string]any)
+	if err != nil || fields["type"] == "header" {
 		return fields, err
 	}
 	r.decoder.Rewind()
@@ -92,7 +94,8 @@ func (r *records) read(fields map[string]any) error {
 	if err != nil {
 		return err
 	}
-	if r.origin = r.origins.Next(r.name, r.decoder.Line()); first != '{' {
+	r.origin = r.origins.Next(r.name, r.decoder.Line())
+	if first != '{' {
 		if err := r.decoder.Skip(); err != nil {
 			return err
 		}
@@ -106,7 +109,8 @@ func (r *records) read(fields map[string]any) error {
 		if !more {
 			return moreErr
 		}
-		if _, repeated := fields[key]; repeated || len(fields) == maxKeys {
+		_, repeated := fields[key]
+		if repeated || len(fields) == maxKeys {
 			return r.errorf("this is no node or relationship: the key %.80q is one too many", key)
 		}
 		if !isKnown(key) {
@@ -128,7 +132,8 @@ func isKnown(key string) bool {
 // propertiesIn returns the properties of a node or relationship as they are written.
 func (r *records) propertiesIn(fields map[string]any) (map[string]any, error) {
 	properties, isMap := fields["properties"].(map[string]any)
-	switch limits := r.notices.Options.Limits; {
+	limits := r.notices.Options.Limits
+	switch {
 	case !isMap && fields["properties"] != nil:
 		return nil, r.errorf("the properties must be an object")
 	case len(properties) > limit.Columns(limits):
@@ -168,12 +173,14 @@ func (r *reader) Next(ctx context.Context) (element graph.Element, err error) {
 }
 
 func (r *reader) next() (graph.Element, error) {
-	if err := r.read(r.fields); errors.Is(err, io.EOF) {
+	err := r.read(r.fields)
+	if errors.Is(err, io.EOF) {
 		return nil, fmt.Errorf("%s is cut off: it ends at line %d with no end record; export or copy it again", r.name, r.decoder.Line())
 	} else if err != nil {
 		return nil, err
 	}
-	switch kind, _ := r.fields["type"].(string); kind {
+	kind, _ := r.fields["type"].(string)
+	switch kind {
 	case "node":
 		r.nodes++
 		id, hasID := r.fields["id"].(string)
@@ -228,7 +235,8 @@ func (r *reader) properties() (map[string]any, error) {
 // end checks the counts, and that nothing follows them.
 func (r *reader) end() error {
 	count := func(key string) int64 { n, _ := r.fields[key].(int64); return n }
-	if want := (counts{count("nodes"), count("relationships"), count("rules")}); want != r.counts {
+	want := (counts{count("nodes"), count("relationships"), count("rules")})
+	if want != r.counts {
 		return r.errorf("the file has %d nodes, %d relationships and %d rules, and its end record says %d, %d and %d: "+
 			"lines were lost or added; if you meant that, mend the end record",
 			r.nodes, r.relationships, r.rules, want.nodes, want.relationships, want.rules)

@@ -62,7 +62,8 @@ func (w *writer) Write(ctx context.Context, element graph.Element) error {
 		listOfOne := render.AppendSchema(nil, []*graph.SchemaRule{e})
 		line = append(append(line, `{"type":"schema","rule":`...), bytes.Trim(listOfOne, "[\n]")...)
 	}
-	if w.lines = append(line, "}\n"...); len(w.lines) < bufferSize {
+	w.lines = append(line, "}\n"...)
+	if len(w.lines) < bufferSize {
 		return nil
 	}
 	return w.flush(ctx)

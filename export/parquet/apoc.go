@@ -31,7 +31,8 @@ func NewAPOCReader(content io.ReaderAt, size int64, name string, o sources.Optio
 	if err != nil {
 		return nil, err
 	}
-	switch has := func(column string) bool { return slices.Contains(rows.Columns(), column) }; {
+	has := func(column string) bool { return slices.Contains(rows.Columns(), column) }
+	switch {
 	case has("__labels") || has("__source_id"):
 		return &apocReader{rows, restorer}, nil
 	case rows.IsOurs() && (has(labelsColumn) || has(startColumn)):

@@ -107,7 +107,8 @@ func (w *writer) table(folder string, tokens []string) *table {
 		return t
 	}
 	t = &table{number: binary.BigEndian.AppendUint32(nil, uint32(len(w.tables)))}
-	if t.File = w.fileName(folder, tokens); folder == nodesFolder {
+	t.File = w.fileName(folder, tokens)
+	if folder == nodesFolder {
 		t.Declare(idColumn, labelsColumn)
 	} else {
 		t.Declare(startColumn, endColumn, typeColumn)
@@ -156,7 +157,8 @@ func (w *writer) Finish(ctx context.Context) error {
 		}
 	}
 	text, err := json.MarshalIndent(m, "", "  ")
-	if err = errors.Join(err, os.MkdirAll(w.dir, 0o777)); err != nil {
+	err = errors.Join(err, os.MkdirAll(w.dir, 0o777))
+	if err != nil {
 		return err
 	}
 	return os.WriteFile(filepath.Join(w.dir, manifest.Parquet.File), append(text, '\n'), 0o666)
@@ -173,7 +175,8 @@ func (t *table) write(ctx context.Context, path string, rows *spill.Iterator) er
 	}
 	left := t.Rows
 	err = t.Write(ctx, file, func() ([]byte, error) {
-		if left--; left < 0 {
+		left--
+		if left < 0 {
 			return nil, io.EOF
 		}
 		_, record, err := rows.Next()

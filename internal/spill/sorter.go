@@ -179,7 +179,8 @@ func (it *Iterator) Next() (key, value []byte, err error) {
 		return key, value, nil
 	}
 	if it.started && len(it.runs) > 0 {
-		switch err := it.runs[0].advance(); {
+		err := it.runs[0].advance()
+		switch {
 		case errors.Is(err, io.EOF):
 			heap.Pop(&it.runs)
 		case err != nil:

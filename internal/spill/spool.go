@@ -34,7 +34,8 @@ func (s *Spool) Append(record []byte) (offset int64, err error) {
 
 func (s *Spool) write(data []byte) error {
 	for len(data) > 0 {
-		if last := len(s.blocks) - 1; last < 0 || len(s.blocks[last]) == cap(s.blocks[last]) {
+		last := len(s.blocks) - 1
+		if last < 0 || len(s.blocks[last]) == cap(s.blocks[last]) {
 			if err := s.grow(); err != nil {
 				return err
 			}
@@ -64,7 +65,8 @@ func (s *Spool) grow() error {
 // flush moves the blocks to the file and leaves one, empty.
 func (s *Spool) flush() (err error) {
 	if s.file == nil {
-		if s.file, err = s.space.create(); err != nil {
+		s.file, err = s.space.create()
+		if err != nil {
 			return err
 		}
 	}
@@ -84,7 +86,8 @@ func (s *Spool) flush() (err error) {
 // ReadAt reads the spool's raw bytes, in which each record follows its length.
 func (s *Spool) ReadAt(p []byte, offset int64) (n int, err error) {
 	if offset < s.onDisk {
-		if n, err = s.file.ReadAt(p[:min(int64(len(p)), s.onDisk-offset)], offset); err != nil {
+		n, err = s.file.ReadAt(p[:min(int64(len(p)), s.onDisk-offset)], offset)
+		if err != nil {
 			return n, explain(err)
 		}
 	}

@@ -105,7 +105,8 @@ func hashIn(slot []byte) xxh3.Uint128 {
 func probe(slots *[pageSize]byte, hash xxh3.Uint128) (slot []byte, found bool) {
 	for i := hash.Lo >> 1; ; i++ {
 		slot = slots[i%pageSlots*slotSize:][:slotSize]
-		if held := hashIn(slot); held == hash || held.Lo == 0 {
+		held := hashIn(slot)
+		if held == hash || held.Lo == 0 {
 			return slot, held == hash
 		}
 	}
@@ -136,7 +137,8 @@ func (t *Table) newPage(depth uint) (p *page, err error) {
 		return &page{slots: new([pageSize]byte), depth: depth}, nil
 	}
 	if t.file == nil {
-		if t.file, err = t.space.create(); err != nil {
+		t.file, err = t.space.create()
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -167,7 +169,8 @@ func (t *Table) split(hash xxh3.Uint128) error {
 	old.count = 0
 	pages, halves := [2]*page{old, sibling}, [2][pageSize]byte{}
 	for at := 0; at < pageSize; at += slotSize {
-		if held := hashIn(slots[at:]); held.Lo != 0 {
+		held := hashIn(slots[at:])
+		if held.Lo != 0 {
 			side := held.Hi >> (64 - old.depth) & 1
 			slot, _ := probe(&halves[side], held)
 			copy(slot, slots[at:])

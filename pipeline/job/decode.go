@@ -37,7 +37,8 @@ func words[T ~string](constants ...T) (texts []string) {
 // requiredKeys returns the keys that the struct behind pointer can't do without.
 func requiredKeys(pointer any) (keys []string) {
 	for _, field := range reflect.VisibleFields(reflect.TypeOf(pointer).Elem()) {
-		if key, required := strings.CutSuffix(field.Tag.Get("yaml"), ",required"); required {
+		key, required := strings.CutSuffix(field.Tag.Get("yaml"), ",required")
+		if required {
 			keys = append(keys, key)
 		}
 	}
@@ -54,9 +55,11 @@ func (d *decoder) object(n *yaml.Node, pointer any, what string) (given []string
 	missing := requiredKeys(pointer)
 	for _, e := range d.entries(n, what) {
 		key := e.key.Value
-		if i := slices.Index(known, key); i >= 0 {
+		i := slices.Index(known, key)
+		if i >= 0 {
 			given = append(given, key)
-			if m, ok := pointer.(interface{ mapping() *Mapping }); ok && key == "each" && e.value.Kind == yaml.MappingNode {
+			m, ok := pointer.(interface{ mapping() *Mapping })
+			if ok && key == "each" && e.value.Kind == yaml.MappingNode {
 				d.computedEach(e.value, m.mapping())
 			} else {
 				d.option(e, options[i])
@@ -92,7 +95,8 @@ func (m *Mapping) place(key string, at Position) {
 // option reads the value of one key.
 func (d *decoder) option(e entry, o option.Option) {
 	n := e.value
-	if _, isConstant := o.Target.(*any); isEmpty(n) && !isConstant {
+	_, isConstant := o.Target.(*any)
+	if isEmpty(n) && !isConstant {
 		d.fail(e.key, "%s has no value", o.Key)
 		return
 	}
@@ -132,7 +136,8 @@ func (d *decoder) option(e entry, o option.Option) {
 	case *Key:
 		*target = d.key(n)
 	case *Properties:
-		if target.All = n.Kind == yaml.ScalarNode && n.Value == "all"; !target.All {
+		target.All = n.Kind == yaml.ScalarNode && n.Value == "all"
+		if !target.All {
 			target.List = d.properties(n, o.Key)
 		}
 	case *Value:
@@ -147,15 +152,18 @@ func (d *decoder) option(e entry, o option.Option) {
 		*target = map[string]string{}
 		for _, e := range d.entries(n, o.Key) {
 			text, ok := d.word(e.value, o.Key+" "+e.key.Value)
-			if (*target)[e.key.Value] = text; ok && o.Key == "types" {
+			(*target)[e.key.Value] = text
+			if ok && o.Key == "types" {
 				if err := shape.CheckType(text); err != nil {
 					d.fail(e.value, "%v", err)
 				}
 			}
 		}
 	default:
-		if text, ok := d.word(n, o.Key); ok {
-			if want := setScalar(o, text); want != "" {
+		text, ok := d.word(n, o.Key)
+		if ok {
+			want := setScalar(o, text)
+			if want != "" {
 				d.fail(n, "%s can't be %.80q: %s", o.Key, n.Value, want)
 			}
 		}
@@ -193,7 +201,8 @@ func setScalar(o option.Option, text string) (want string) {
 	default:
 		field := reflect.ValueOf(target).Elem()
 		allowed := choices[field.Type()]
-		if want, ok = suggest.Cure(text, allowed), slices.Contains(allowed, text); ok {
+		want, ok = suggest.Cure(text, allowed), slices.Contains(allowed, text)
+		if ok {
 			field.SetString(text)
 		}
 	}

@@ -31,7 +31,8 @@ func (j *Job) Diagram() string {
 			others = append(others, ":"+label.String())
 		}
 		from := box(node.Label, node.KeyNames(), append(others, shownProperties(&node.Mapping)...))
-		if tree := node.TimeTree; tree != nil {
+		tree := node.TimeTree
+		if tree != nil {
 			level := string(resolutions[tree.Depth()-1])
 			to := box(Name{Value{Constant: strings.ToUpper(level[:1]) + level[1:]}}, nil, []string{"value"})
 			fmt.Fprintf(&arrows, "  n%d -->|\"AT_TIME\"| n%d\n", from, to)

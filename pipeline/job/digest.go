@@ -51,7 +51,8 @@ func meaning(part any) any {
 	case Overlap:
 		return []any{int64(p.Duration), p.Number}
 	}
-	switch value := reflect.Indirect(reflect.ValueOf(part)); value.Kind() {
+	value := reflect.Indirect(reflect.ValueOf(part))
+	switch value.Kind() {
 	case reflect.Struct:
 		addressable := reflect.New(value.Type())
 		addressable.Elem().Set(value)
@@ -77,7 +78,8 @@ func keyed(pointer any) map[string]any {
 	values := map[string]any{}
 	for _, o := range option.Of(pointer) {
 		value := reflect.ValueOf(o.Target).Elem()
-		if constant, ok := o.Target.(*any); ok && *constant != nil {
+		constant, ok := o.Target.(*any)
+		if ok && *constant != nil {
 			values[o.Key] = *constant
 		} else if !value.IsZero() {
 			values[o.Key] = meaning(value.Interface())

@@ -34,7 +34,8 @@ func meantKey(key string, known []string) (meant, cure string) {
 			return candidate, fmt.Sprintf("did you mean %q?", candidate)
 		}
 	}
-	if nearest, near := suggest.Nearest(key, known); near {
+	nearest, near := suggest.Nearest(key, known)
+	if near {
 		meant = nearest
 	}
 	return meant, suggest.Cure(key, known)

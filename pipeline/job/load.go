@@ -74,7 +74,8 @@ func (d *decoder) document(text []byte) *yaml.Node {
 func documentsOf(text []byte) (documents []*yaml.Node, err error) {
 	for stream := yaml.NewDecoder(bytes.NewReader(text)); ; {
 		document := new(yaml.Node)
-		if err := stream.Decode(document); errors.Is(err, io.EOF) {
+		err := stream.Decode(document)
+		if errors.Is(err, io.EOF) {
 			return documents, nil
 		} else if err != nil {
 			return nil, err
@@ -131,10 +132,12 @@ func (s *Source) resolve(dir string) {
 		s.CACert = filepath.Join(dir, s.CACert)
 	}
 	path, prefix := s.Location, ""
-	if rest, ok := strings.CutPrefix(path, "jdbc:sqlite:"); ok && !strings.Contains(rest, ":") {
+	rest, ok := strings.CutPrefix(path, "jdbc:sqlite:")
+	if ok && !strings.Contains(rest, ":") {
 		path, prefix = rest, "jdbc:sqlite:"
 	}
-	if dir = filepath.Clean(dir); dir == "." || filepath.IsAbs(path) || notAPath.MatchString(path) || jdbc.IsKeywords(path) {
+	dir = filepath.Clean(dir)
+	if dir == "." || filepath.IsAbs(path) || notAPath.MatchString(path) || jdbc.IsKeywords(path) {
 		return
 	}
 	s.folder = strings.TrimSuffix(dir, string(filepath.Separator)) + string(filepath.Separator)

@@ -26,7 +26,8 @@ func parseOverlap(text string) (overlap Overlap, ok bool) {
 		overlap.Number = number.(float64)
 		return overlap, overlap.Number >= 0 && overlap.Number <= 1<<53
 	}
-	if days, isDays := strings.CutSuffix(text, "d"); isDays {
+	days, isDays := strings.CutSuffix(text, "d")
+	if isDays {
 		text = "P" + days + "D"
 	}
 	if iso, err := graph.Parse(graph.KindDuration, text); err == nil {
@@ -50,7 +51,8 @@ func (o Overlap) Before(cursor any) (any, error) {
 	if o.Duration == 0 {
 		step, cure = o.numberBefore, "a number fits only numbers; for a time, write overlap as a duration such as 5m"
 	}
-	if earlier, ok := step(cursor); ok {
+	earlier, ok := step(cursor)
+	if ok {
 		return earlier, nil
 	}
 	return nil, graph.Usagef("overlap can't step back from the %s %.80q: %s", graph.KindOf(cursor), graph.Text(cursor), cure)
@@ -65,7 +67,8 @@ func (o Overlap) numberBefore(cursor any) (any, bool) {
 		return v - o.Number, true
 	case string:
 		_, decimals, _ := strings.Cut(v, ".")
-		if _, err := strconv.ParseFloat(v, 64); err != nil || strings.Trim(v, "-.0123456789") != "" {
+		_, err := strconv.ParseFloat(v, 64)
+		if err != nil || strings.Trim(v, "-.0123456789") != "" {
 			return nil, false
 		}
 		number, ok := new(big.Rat).SetString(v)
@@ -85,7 +88,8 @@ func (o Overlap) timeBefore(cursor any) (any, bool) {
 		return graph.LocalDateTimeOf(v.UTC().Add(-o.Duration)), true
 	case graph.DateTime:
 		v.Local = graph.LocalDateTimeOf(v.Local.UTC().Add(-o.Duration))
-		if moved, err := v.In(v.Zone); err == nil {
+		moved, err := v.In(v.Zone)
+		if err == nil {
 			return moved, true
 		}
 		return v, true
@@ -98,17 +102,20 @@ func (o Overlap) timeBefore(cursor any) (any, bool) {
 // textBefore keeps the text's layout, since the source may compare it as text.
 func (o Overlap) textBefore(text string) (any, bool) {
 	seconds := (o.Duration + time.Second - 1) / time.Second
-	if id, err := hex.DecodeString(text); err == nil && len(id) == 12 {
+	id, err := hex.DecodeString(text)
+	if err == nil && len(id) == 12 {
 		earliest := make([]byte, len(id))
 		binary.BigEndian.PutUint32(earliest, uint32(max(int64(binary.BigEndian.Uint32(id))-int64(seconds), 0)))
 		return hex.EncodeToString(earliest), true
 	}
-	if _, ok := parseTemporal(text); !ok {
+	_, ok := parseTemporal(text)
+	if !ok {
 		return nil, false
 	}
 	for _, layout := range []string{"2006-01-02T15:04:05", time.DateTime, "2006-01-02T15:04", "2006-01-02 15:04", time.DateOnly} {
 		head := min(len(layout), len(text))
-		if clock, err := time.Parse(layout, text[:head]); err == nil {
+		clock, err := time.Parse(layout, text[:head])
+		if err == nil {
 			return clock.Add(-seconds*time.Second).Format(layout) + text[head:], true
 		}
 	}

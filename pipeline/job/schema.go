@@ -38,14 +38,16 @@ func objectSchema(pointer any) schema {
 	properties := schema{}
 	for _, o := range option.Of(pointer) {
 		property := optionSchema(o)
-		if _, isRef := property["$ref"]; isRef {
+		_, isRef := property["$ref"]
+		if isRef {
 			property = schema{"allOf": []schema{property}} // Beside $ref, a description would be ignored.
 		}
 		property["description"] = o.Help
 		properties[o.Key] = property
 	}
 	object := schema{"type": "object", "additionalProperties": false, "properties": properties}
-	if required := requiredKeys(pointer); len(required) > 0 {
+	required := requiredKeys(pointer)
+	if len(required) > 0 {
 		object["required"] = required
 	}
 	return object

@@ -48,7 +48,8 @@ func (t *TimeTree) Clock(value any) (graph.LocalDateTime, error) {
 	case int64:
 		return t.Clock(graph.DateTimeOf(time.UnixMilli(v).UTC()))
 	case string:
-		if temporal, ok := parseTemporal(v); ok {
+		temporal, ok := parseTemporal(v)
+		if ok {
 			return t.Clock(temporal)
 		}
 	}
@@ -60,7 +61,8 @@ func (t *TimeTree) Clock(value any) (graph.LocalDateTime, error) {
 // parseTemporal reads ISO 8601 text that has a date.
 func parseTemporal(text string) (any, bool) {
 	for _, kind := range []graph.Kind{graph.KindDateTime, graph.KindLocalDateTime, graph.KindDate} {
-		if value, err := graph.Parse(kind, text); err == nil {
+		value, err := graph.Parse(kind, text)
+		if err == nil {
 			return value, true
 		}
 	}

@@ -55,7 +55,8 @@ func (s *Source) IsQueue() bool {
 
 // sourceOf returns the source with a name, or else an empty one.
 func (d *decoder) sourceOf(job *Job, name string, at Position) *Source {
-	if source, ok := job.Sources[name]; ok {
+	source, ok := job.Sources[name]
+	if ok {
 		return source
 	}
 	if name != "" {

@@ -42,7 +42,8 @@ func (d *decoder) value(n *yaml.Node) Value {
 		return value
 	}
 	for _, constant := range []*any{&value.Constant, &value.Default} {
-		if *constant, err = shape.Convert(*constant, value.Type, value.Format); err != nil {
+		*constant, err = shape.Convert(*constant, value.Type, value.Format)
+		if err != nil {
 			d.fail(n, "%v", err)
 		}
 	}
@@ -67,7 +68,8 @@ func (d *decoder) name(n *yaml.Node, what string) Name {
 	if what == "type" {
 		check = cypher.CheckName
 	}
-	if text, ok := name.Static(); !ok {
+	text, ok := name.Static()
+	if !ok {
 		d.fail(n, "%s must be text", what)
 	} else if err := check(text); err != nil {
 		d.fail(n, "%s can't be %.80q: %v", what, text, err)

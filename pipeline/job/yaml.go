@@ -60,7 +60,8 @@ func (d *decoder) entries(n *yaml.Node, what string) []entry {
 	seen := map[string]int{}
 	for i := 0; i+1 < len(n.Content); i += 2 {
 		key, value := d.follow(n.Content[i]), d.follow(n.Content[i+1])
-		switch first, twice := seen[key.Value]; {
+		first, twice := seen[key.Value]
+		switch {
 		case key.Kind != yaml.ScalarNode:
 			d.fail(key, "a key of %s must be text", what)
 		case twice:
@@ -74,7 +75,8 @@ func (d *decoder) entries(n *yaml.Node, what string) []entry {
 		}
 	}
 	for _, e := range merged {
-		if _, overridden := seen[e.key.Value]; !overridden {
+		_, overridden := seen[e.key.Value]
+		if !overridden {
 			own, seen[e.key.Value] = append(own, e), e.key.Line
 		}
 	}
@@ -159,7 +161,8 @@ func (d *decoder) constant(n *yaml.Node, depth int) any {
 	case n.Tag == "!!bool":
 		return strings.EqualFold(n.Value, "true")
 	case n.Tag != "!!str" && wholeNumber.MatchString(n.Value):
-		if digits := strings.TrimLeft(n.Value, "+-"); len(digits) > 1 && digits[0] == '0' {
+		digits := strings.TrimLeft(n.Value, "+-")
+		if len(digits) > 1 && digits[0] == '0' {
 			return n.Value
 		}
 		number, err := graph.Parse(graph.KindInteger, n.Value)

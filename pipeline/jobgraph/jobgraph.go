@@ -43,7 +43,8 @@ func Open(ctx context.Context, spec *job.Job, open sources.Opener, options Optio
 func build(ctx context.Context, p *plan.Job, spec *job.Job, open sources.Opener, options pipeline.Options) (graph.ElementReader, error) {
 	err := p.Read(ctx, func(name string, o sources.Options) (graph.RowReader, error) {
 		reader, err := open(ctx, spec.Sources[name].Location, o)
-		if _, isQueue := graph.As[graph.Queue](reader); isQueue {
+		_, isQueue := graph.As[graph.Queue](reader)
+		if isQueue {
 			return nil, errors.Join(graph.Usagef("a queue has no end, so its job can only write to Neo4j"), reader.Close())
 		}
 		return reader, err

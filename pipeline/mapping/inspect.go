@@ -83,7 +83,8 @@ func (c *inspection) sample(ctx context.Context, name string, open func(*job.Sou
 		return err
 	}
 	defer reader.Close()
-	if _, ok := graph.As[graph.Queue](reader); ok {
+	_, ok := graph.As[graph.Queue](reader)
+	if ok {
 		return isQueue
 	}
 	c.texts[name] = shape.Detected(reader, source.Text)
@@ -126,7 +127,8 @@ func try[T fmt.Stringer](c *inspection, spec *job.Mapping, name job.Name, mapRow
 			lines = append(lines, element.String())
 		}
 	}
-	if c.reportBad(spec.At, bad, len(rows)); len(lines) == 0 {
+	c.reportBad(spec.At, bad, len(rows))
+	if len(lines) == 0 {
 		lines = []string{"// nothing from the first rows"}
 	}
 	return append([]string{fmt.Sprintf("// %s: %s from %s", spec.At, name, spec.Source)}, lines...)

@@ -44,12 +44,14 @@ func Open(path string) (*File, error) {
 		return nil, err
 	}
 	f := &File{path: path, file: file}
-	if info, err := file.Stat(); err != nil || !info.Mode().IsRegular() {
+	info, err := file.Stat()
+	if err != nil || !info.Mode().IsRegular() {
 		f.current = true
 		return f, err
 	}
 	head := make([]byte, len(lineStart))
-	if n, _ := file.ReadAt(head, 0); !strings.HasPrefix(lineStart, string(head[:n])) {
+	n, _ := file.ReadAt(head, 0)
+	if !strings.HasPrefix(lineStart, string(head[:n])) {
 		return nil, errors.Join(fmt.Errorf("%s exists and is not a rejects file: choose another name", path), file.Close())
 	}
 	return f, nil
@@ -93,7 +95,8 @@ func (f *File) Reject(rejects []pipeline.Reject) error {
 	var lines []byte
 	for _, reject := range rejects {
 		row := reject.Row.AppendJSON(nil)
-		if step, ok := f.kept[identity(valid(reject.Row.Origin.String()), row)]; !ok || step == reject.Step {
+		step, ok := f.kept[identity(valid(reject.Row.Origin.String()), row)]
+		if !ok || step == reject.Step {
 			lines = appendLine(lines, reject, row)
 		}
 	}
@@ -121,7 +124,8 @@ func (f *File) Finish() error {
 func (f *File) Close() error { return f.file.Close() }
 
 func syncRegular(file *os.File) error {
-	if info, err := file.Stat(); err != nil || !info.Mode().IsRegular() {
+	info, err := file.Stat()
+	if err != nil || !info.Mode().IsRegular() {
 		return err
 	}
 	return file.Sync()
@@ -137,7 +141,8 @@ func (f *File) renew(keep func(line []byte) bool) error {
 	if err != nil {
 		return err
 	}
-	if f.current = info.Size() == 0; f.current {
+	f.current = info.Size() == 0
+	if f.current {
 		return nil
 	}
 	fresh, err := os.CreateTemp(filepath.Dir(f.path), "."+filepath.Base(f.path)+"-*")

@@ -16,7 +16,8 @@ func openStore(ctx context.Context, location string, o Options, warn func(string
 	if o.Format != "" || o.Raw || o.Overwrite {
 		return nil, graph.Usagef("--to-format, --raw and --overwrite are for files; in a database, --key replaces documents")
 	}
-	switch scheme, _, _ := strings.Cut(strings.ToLower(location), "://"); {
+	scheme, _, _ := strings.Cut(strings.ToLower(location), "://")
+	switch {
 	case scheme == "mongodb" || scheme == "mongodb+srv":
 		return mongodb.Open(ctx, location, mongodb.Options{Table: o.Table, Key: o.Key, Warn: warn})
 	case slices.Contains(elastic.Schemes(), scheme):

@@ -56,7 +56,8 @@ func Create(path string, o Options) (*Sink, error) {
 		return nil, err
 	}
 	s := &Sink{options: o, delimiter: ',', file: file, space: spill.NewSpace(16 << 20), known: map[string]bool{}}
-	if s.lines = s.space.NewSpool(); o.Tabs {
+	s.lines = s.space.NewSpool()
+	if o.Tabs {
 		s.delimiter = '\t'
 	}
 	return s, nil

@@ -25,11 +25,13 @@ func (s *Sink) document(row graph.Row) (id string, document graph.Row, err error
 		if err != nil {
 			return "", document, err
 		}
-		if chosen = key; len(key) == 1 {
+		chosen = key
+		if len(key) == 1 {
 			chosen = key[0]
 		}
 	}
-	if id = graph.Text(chosen); chosen != nil && (id == "" || len(id) > longestID) {
+	id = graph.Text(chosen)
+	if chosen != nil && (id == "" || len(id) > longestID) {
 		return "", document, fmt.Errorf("the document's id has %d bytes, and must have from 1 to %d", len(id), longestID)
 	}
 	document = graph.Row{Values: make(map[string]any, len(row.Values)), Columns: row.Columns}
@@ -41,7 +43,8 @@ func (s *Sink) document(row graph.Row) (id string, document graph.Row, err error
 	if len(document.Values) < len(row.Values) {
 		document.Columns = slices.DeleteFunc(slices.Clone(row.Columns), func(name string) bool { return name == "_id" })
 	}
-	switch _, taken := row.Values[movedID]; {
+	_, taken := row.Values[movedID]
+	switch {
 	case own == nil:
 	case graph.Text(own) != id && taken:
 		return "", document, fmt.Errorf("the key takes the place of _id, which can't move to %s because the row has such a field", movedID)
@@ -85,7 +88,8 @@ func (s *Sink) plain(field string, value any) any {
 		s.warnings.Field(field, "holds UUIDs, which become text")
 	default:
 		s.warnings.Field(field, "holds temporal values, which become ISO 8601 text")
-		if moment, ok := v.(graph.DateTime); ok && moment.Zone != "" {
+		moment, ok := v.(graph.DateTime)
+		if ok && moment.Zone != "" {
 			s.warnings.Field(field, "holds datetimes in named zones, of which only the offset is kept")
 			moment.Zone = ""
 			return moment

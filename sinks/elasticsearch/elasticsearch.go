@@ -151,7 +151,8 @@ func (s *Sink) bulk(ctx context.Context, request []byte, count int) ([]outcome, 
 	}
 	outcomes := make([]outcome, count)
 	for i, item := range parsed.Items {
-		if outcomes[i] = item.Create; len(s.key) > 0 {
+		outcomes[i] = item.Create
+		if len(s.key) > 0 {
 			outcomes[i] = item.Index
 		}
 	}

@@ -47,11 +47,13 @@ func (e *encoder) document(row graph.Row) bson.Raw {
 		if strings.HasPrefix(e.field, "$") {
 			e.fail(errors.New("the name of a top-level field can't begin with $"))
 		}
-		if value := row.Values[e.field]; value != nil || e.field != "_id" {
+		value := row.Values[e.field]
+		if value != nil || e.field != "_id" {
 			dst = e.top(dst, e.field, value)
 		}
 	}
-	if dst = end(dst, start); len(dst) > largestDocument && e.fault == nil {
+	dst = end(dst, start)
+	if len(dst) > largestDocument && e.fault == nil {
 		e.fault = fmt.Errorf("the document has %d bytes, and MongoDB takes 16 MB at most", len(dst))
 	}
 	return dst
@@ -72,7 +74,8 @@ func (e *encoder) filter(fields []string, values []any) bson.Raw {
 // top writes the value of the current top-level field under a name.
 func (e *encoder) top(dst []byte, name string, value any) []byte {
 	if e.field == "_id" {
-		if id, ok := mongodoc.ObjectID(value); ok {
+		id, ok := mongodoc.ObjectID(value)
+		if ok {
 			return bsoncore.AppendObjectIDElement(dst, name, id)
 		}
 	}
@@ -145,7 +148,8 @@ func (e *encoder) element(dst []byte, name string, value any, depth int) []byte 
 }
 
 func (e *encoder) date(dst []byte, name string, instant time.Time) []byte {
-	if year := instant.Year(); year > furthestYear || year < -furthestYear {
+	year := instant.Year()
+	if year > furthestYear || year < -furthestYear {
 		e.fail(fmt.Errorf("a BSON date can't hold the year %d", year))
 	}
 	if instant.Nanosecond()%int(time.Millisecond) != 0 {

@@ -111,7 +111,8 @@ func (s *Sink) Write(ctx context.Context, batch pipeline.Batch[graph.Row]) (pipe
 		}
 		done := len(writes)
 		for _, one := range refused.WriteErrors {
-			if failed[rowOf[one.Index]] = errors.New(one.Message); ordered {
+			failed[rowOf[one.Index]] = errors.New(one.Message)
+			if ordered {
 				done = one.Index + 1
 			}
 		}

@@ -43,7 +43,8 @@ func groupWrites(writes []*PendingWrite) (groups [][]*PendingWrite) {
 			i, groups = len(groups), append(groups, nil)
 			latest[write.statement] = i
 		}
-		if groups[i] = append(groups[i], write); write.ordered {
+		groups[i] = append(groups[i], write)
+		if write.ordered {
 			barrier = i
 		}
 	}
@@ -77,7 +78,8 @@ func runWrites(ctx context.Context, tx *transaction.Tx, writes []*PendingWrite) 
 // aggregate or a LIMIT applies to one row.
 func forEachWrite(statement string) string {
 	tokens := cypher.Code(statement)
-	if n := len(tokens); n > 0 && tokens[n-1].Is(";") {
+	n := len(tokens)
+	if n > 0 && tokens[n-1].Is(";") {
 		statement = statement[:tokens[n-1].Offset]
 	}
 	if !slices.ContainsFunc(tokens, func(token cypher.Token) bool { return token.Is("RETURN") }) {

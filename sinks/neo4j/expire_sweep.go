@@ -51,7 +51,8 @@ func (s *sweep) Next(ctx context.Context) (item pipeline.Item[string], err error
 	for s.scan.Next(ctx) {
 		facts := s.scan.Record().Values
 		id := facts[0].(string)
-		switch passed, err := s.passed(facts); {
+		passed, err := s.passed(facts)
+		switch {
 		case err != nil:
 			s.unreadable++
 			s.firstUnreadable = cmp.Or(s.firstUnreadable, fmt.Errorf("%s: %w", id, err))

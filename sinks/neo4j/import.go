@@ -104,7 +104,8 @@ func checkEmpty(ctx context.Context, db *bolt.DB) error {
 
 func (i *importer) read(ctx context.Context, reader graph.ElementReader) (*plan.Plan, []*graph.SchemaRule, error) {
 	var meter func() (int64, int64)
-	if m, ok := reader.(graph.Meter); ok {
+	m, ok := reader.(graph.Meter)
+	if ok {
 		meter = m.Progress
 	}
 	values, err := fallback.For(ctx, i.db, i.losses.add)

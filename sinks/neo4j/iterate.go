@@ -30,7 +30,8 @@ func Iterate(ctx context.Context, db *bolt.DB, rows graph.RowReader, s Statement
 	if err := prepared.FitTo(ctx, db, options.Tally.Warn); err != nil {
 		return err
 	}
-	if _, isQueue := graph.As[graph.Queue](rows); isQueue {
+	_, isQueue := graph.As[graph.Queue](rows)
+	if isQueue {
 		options.Name = ""
 	} else if options.Name != "" {
 		identity := codec.AppendMap(codec.AppendStrings(nil, []string{s.Cypher, s.As}), s.Params)

@@ -62,9 +62,11 @@ func loopRound(ctx context.Context, t *transaction.Tx, p *statement.Prepared) (s
 	if err != nil {
 		return 0, err
 	}
-	if keys, err := result.Keys(); err != nil {
+	keys, err := result.Keys()
+	if err != nil {
 		return 0, err
-	} else if len(keys) != 1 {
+	}
+	if len(keys) != 1 {
 		return 0, graph.Usagef("a loop needs one integer column, not %d columns: %s", len(keys), cure)
 	}
 	for result.Next(ctx) {

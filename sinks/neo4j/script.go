@@ -86,7 +86,8 @@ func (s *scriptRun) all(ctx context.Context, scanner *cypher.Scanner) error {
 	for empty := true; ; empty = false {
 		part, err := scanner.Next()
 		if err == nil {
-			if err = s.part(ctx, part); err != nil && !errors.Is(err, errExit) {
+			err = s.part(ctx, part)
+			if err != nil && !errors.Is(err, errExit) {
 				return fmt.Errorf("%s:%d: %w", s.name, part.Line, err)
 			}
 		}
@@ -124,7 +125,8 @@ func (s *scriptRun) part(ctx context.Context, part cypher.Part) error {
 	if err := s.finishAdoption(ctx); err != nil {
 		return err
 	}
-	switch name, argument := cypher.SplitCommand(part.Text); name {
+	name, argument := cypher.SplitCommand(part.Text)
+	switch name {
 	case "begin", "commit", "rollback":
 		if len(cypher.Code(argument)) > 0 {
 			return fmt.Errorf(":%s must be alone on its line", name)
@@ -140,7 +142,8 @@ func (s *scriptRun) part(ctx context.Context, part cypher.Part) error {
 	case "exit", "quit":
 		return errExit
 	case "use":
-		if tokens := cypher.Code(argument); len(tokens) == 0 || !strings.HasSuffix(s.db.String(), "/"+strings.ToLower(strings.Trim(argument, "`"))) {
+		tokens := cypher.Code(argument)
+		if len(tokens) == 0 || !strings.HasSuffix(s.db.String(), "/"+strings.ToLower(strings.Trim(argument, "`"))) {
 			return fmt.Errorf("the script can't leave %s with :use: split it there, and choose each part's database with --database", s.db)
 		}
 		return nil
@@ -153,7 +156,8 @@ func (s *scriptRun) part(ctx context.Context, part cypher.Part) error {
 }
 
 func (s *scriptRun) statement(ctx context.Context, statement string, params map[string]any, line int64) error {
-	if list, rest, ok := cypher.CutUnwind(statement); ok {
+	list, rest, ok := cypher.CutUnwind(statement)
+	if ok {
 		// As a parameter, the data is not parsed again, and the server reuses the statement's plan.
 		params = maps.Clone(params)
 		params["graphferry list"], statement = list, "UNWIND $`graphferry list`"+rest
@@ -192,11 +196,13 @@ func unfinishedStatement(ctx context.Context, statement string, err error) error
 
 // scriptError words an error, and keeps it from being taken for one that a run may get past.
 func scriptError(ctx context.Context, err error) error {
-	if refusal, ok := errors.AsType[*neo4j.Neo4jError](err); ok && refusal.Code == "Neo.ClientError.Statement.ParameterMissing" {
+	refusal, ok := errors.AsType[*neo4j.Neo4jError](err)
+	if ok && refusal.Code == "Neo.ClientError.Statement.ParameterMissing" {
 		return fmt.Errorf("%w; set it earlier in the script with :param", boltfault.Worded(refusal))
 	}
 	err = boltfault.Classify(ctx, err)
-	if fault, ok := errors.AsType[*pipeline.Fault](err); ok {
+	fault, ok := errors.AsType[*pipeline.Fault](err)
+	if ok {
 		return fault.Err
 	}
 	return err
@@ -247,7 +253,8 @@ func (s *scriptRun) setParams(ctx context.Context, argument string) error {
 	}
 	value, rest, ok := cypher.ParseConstant(expression)
 	if !ok || len(cypher.Code(rest)) > 0 {
-		if value, err = s.evaluate(ctx, expression); err != nil {
+		value, err = s.evaluate(ctx, expression)
+		if err != nil {
 			return fmt.Errorf(":param: %w", scriptError(ctx, err))
 		}
 		value = s.values.Value("", value)

@@ -13,7 +13,8 @@ import (
 
 // fitted runs a statement as far as this release and edition take it.
 func (s *scriptRun) fitted(ctx context.Context, part cypher.Part) error {
-	if rule, isRule := cypher.ParseRule(part.Text); isRule && s.open == nil {
+	rule, isRule := cypher.ParseRule(part.Text)
+	if isRule && s.open == nil {
 		return s.adopt(ctx, rule, part.Line)
 	}
 	if err := s.finishAdoption(ctx); err != nil {

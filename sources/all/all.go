@@ -84,7 +84,8 @@ func (s *Session) Close() error {
 func share[T io.Closer](s *Session, key string, open func() (T, error)) (T, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if held, ok := s.shared[key].(T); ok {
+	held, ok := s.shared[key].(T)
+	if ok {
 		return held, nil
 	}
 	opened, err := open()
@@ -102,7 +103,8 @@ var schemePattern = regexp.MustCompile(`^([A-Za-z][A-Za-z0-9+.-]+)://`)
 
 // scheme returns a URL's scheme in lower case, and nothing for a path.
 func scheme(location string) string {
-	if match := schemePattern.FindStringSubmatch(location); match != nil {
+	match := schemePattern.FindStringSubmatch(location)
+	if match != nil {
 		return strings.ToLower(match[1])
 	}
 	return ""

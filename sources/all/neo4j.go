@@ -17,7 +17,8 @@ func IsNeo4j(location string) bool { return location == "neo4j" || bolt.IsURI(lo
 func (s *Session) Database(ctx context.Context, location string) (*bolt.DB, error) {
 	config := s.Neo4j
 	if location != "neo4j" {
-		if config.URI = location; !strings.Contains(location, "+s://") {
+		config.URI = location
+		if !strings.Contains(location, "+s://") {
 			config.CAFile = ""
 		}
 		if !strings.Contains(location, "+s://") && !strings.Contains(location, "+ssc://") {

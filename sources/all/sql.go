@@ -45,7 +45,8 @@ func isSQLite(location string) bool {
 		return true
 	}
 	// Looking into a pipe would take its first bytes away.
-	if info, err := os.Stat(location); err != nil || !info.Mode().IsRegular() {
+	info, err := os.Stat(location)
+	if err != nil || !info.Mode().IsRegular() {
 		return false
 	}
 	file, err := os.Open(location)

@@ -185,7 +185,8 @@ func (q *queue) take(delivery rabbit.Delivery) (graph.Row, error) {
 	q.mu.Lock()
 	q.held = append(q.held, &message{Delivery: delivery, link: q.link})
 	q.mu.Unlock()
-	if q.taken++; q.taken == q.options.Limit {
+	q.taken++
+	if q.taken == q.options.Limit {
 		// So the last acknowledgements draw no further messages. Any that come all the same go back at Close.
 		_ = q.link.Cancel(consumerTag, true)
 	}
@@ -200,12 +201,14 @@ func (q *queue) take(delivery rabbit.Delivery) (graph.Row, error) {
 	}
 	value, err := jsonvalue.ParseWarning(delivery.Body, q.options.Table, q.options)
 	if err != nil {
-		if row.Values = map[string]any{"body": delivery.Body}; utf8.Valid(delivery.Body) {
+		row.Values = map[string]any{"body": delivery.Body}
+		if utf8.Valid(delivery.Body) {
 			row.Values["body"] = string(delivery.Body)
 		}
 		return graph.Row{}, &graph.RowError{Row: row, Err: fmt.Errorf("the message is not JSON: %w", store.NotEOF(err))}
 	}
-	if row.Values, _ = value.(map[string]any); row.Values == nil {
+	row.Values, _ = value.(map[string]any)
+	if row.Values == nil {
 		row.Values = map[string]any{"value": value}
 	}
 	return row, nil
@@ -244,7 +247,8 @@ func (q *queue) DeadLetter(number int64) error {
 		return nil
 	}
 	err := q.deadLetters.store(m)
-	if m.setAside = err == nil; err != nil && !m.link.IsClosed() {
+	m.setAside = err == nil
+	if err != nil && !m.link.IsClosed() {
 		return fmt.Errorf("the message stays in the queue %s, because it can't be set aside: %w\nUse --rejects FILE", q.options.Table, err)
 	}
 	return nil
@@ -253,7 +257,8 @@ func (q *queue) DeadLetter(number int64) error {
 func (q *queue) message(number int64) *message {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	if i := number - q.acked; i >= 0 && i < int64(len(q.held)) {
+	i := number - q.acked
+	if i >= 0 && i < int64(len(q.held)) {
 		return q.held[i]
 	}
 	return nil

@@ -79,7 +79,8 @@ func (b *broker) connect(ctx context.Context) (*link, error) {
 	connection, err := rabbit.DialConfig(b.location, config)
 	if err == nil {
 		var channel *rabbit.Channel
-		if channel, err = connection.Channel(); err == nil {
+		channel, err = connection.Channel()
+		if err == nil {
 			return &link{channel, connection, channel.NotifyClose(make(chan *rabbit.Error, 1))}, nil
 		}
 		_ = connection.Close()

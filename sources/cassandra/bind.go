@@ -40,12 +40,14 @@ var boundKinds = map[gocql.Type]graph.Kind{
 func marshal(info gocql.TypeInfo, text string) ([]byte, error) {
 	switch info.Type() {
 	case gocql.TypeVarint:
-		if n, ok := new(big.Int).SetString(text, 10); ok {
+		n, ok := new(big.Int).SetString(text, 10)
+		if ok {
 			return gocql.Marshal(info, *n)
 		}
 		return nil, errors.New("want a whole number")
 	case gocql.TypeDecimal:
-		if d, ok := new(inf.Dec).SetString(text); ok {
+		d, ok := new(inf.Dec).SetString(text)
+		if ok {
 			return gocql.Marshal(info, *d)
 		}
 		return nil, errors.New("want a decimal number")
@@ -75,7 +77,8 @@ func marshalValue(info gocql.TypeInfo, value any) ([]byte, error) {
 		value, fits = v.UTC().UnixMilli(), time.UnixMilli(v.UTC().UnixMilli()).Equal(v.UTC())
 	case graph.Date:
 		day := v.UTC().Unix()/secondsInDay + dayOf1970
-		if fits = day >= 0 && day <= math.MaxUint32; fits {
+		fits = day >= 0 && day <= math.MaxUint32
+		if fits {
 			return binary.BigEndian.AppendUint32(nil, uint32(day)), nil
 		}
 	}

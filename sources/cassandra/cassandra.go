@@ -53,7 +53,8 @@ func Open(ctx context.Context, location string, o sources.Options) (graph.RowRea
 	if err != nil {
 		return nil, err
 	}
-	if r.session, err = connect(ctx, cluster); err != nil {
+	r.session, err = connect(ctx, cluster)
+	if err != nil {
 		return nil, err
 	}
 	if err := r.begin(ctx, cluster.Keyspace, o.Table); err != nil {
@@ -110,7 +111,8 @@ func (r *reader) begin(ctx context.Context, keyspace, table string) error {
 			return graph.Usagef("--query has two columns named %s: rename one with AS", name)
 		}
 	}
-	if columns := r.page.Columns(); len(columns) > 0 {
+	columns := r.page.Columns()
+	if len(columns) > 0 {
 		r.source = columns[0].Keyspace + "." + columns[0].Table
 		r.findKey(ctx, columns[0].Keyspace, columns[0].Table)
 	}
@@ -119,7 +121,8 @@ func (r *reader) begin(ctx context.Context, keyspace, table string) error {
 
 // findTable takes a name as it is, or else in lower case, as CQL would.
 func (r *reader) findTable(ctx context.Context, keyspace, table string) error {
-	if before, after, qualified := strings.Cut(table, "."); qualified {
+	before, after, qualified := strings.Cut(table, ".")
+	if qualified {
 		keyspace, table = before, after
 	}
 	if keyspace == "" {
@@ -202,7 +205,8 @@ func passing(err error) bool {
 
 // cellsOf counts a column's targets. The driver spreads a tuple over several.
 func cellsOf(info gocql.TypeInfo) int {
-	if tuple, ok := info.(gocql.TupleTypeInfo); ok {
+	tuple, ok := info.(gocql.TupleTypeInfo)
+	if ok {
 		return len(tuple.Elems)
 	}
 	return 1

@@ -48,7 +48,8 @@ func configure(location, caCert string) (*gocql.ClusterConfig, error) {
 	useTLS := caCert != ""
 	for name := range parameters {
 		var err error
-		switch value := parameters.Get(name); name {
+		value := parameters.Get(name)
+		switch name {
 		case "consistency":
 			cluster.Consistency, err = gocql.ParseConsistencyWrapper(value)
 		case "tls":

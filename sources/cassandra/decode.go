@@ -41,7 +41,8 @@ func (d *decoder) row(columns []gocql.ColumnInfo, cells []cell) (map[string]any,
 	values := make(map[string]any, len(columns))
 	for _, column := range columns {
 		d.column = column.Name
-		if tuple, ok := column.TypeInfo.(gocql.TupleTypeInfo); ok {
+		tuple, ok := column.TypeInfo.(gocql.TupleTypeInfo)
+		if ok {
 			values[column.Name] = d.spreadTuple(tuple, cells)
 		} else {
 			values[column.Name] = d.value(column.TypeInfo, cells[0].data)
@@ -95,7 +96,8 @@ func (d *decoder) take(data *[]byte) []byte {
 		return nil
 	}
 	size := int(int32(binary.BigEndian.Uint32(*data)))
-	if *data = (*data)[4:]; size < 0 {
+	*data = (*data)[4:]
+	if size < 0 {
 		return nil
 	}
 	return d.cut(data, uint64(size))
@@ -138,7 +140,8 @@ var sizes = map[gocql.Type]int{
 }
 
 func (d *decoder) scalar(t gocql.Type, data []byte) any {
-	switch size := sizes[t]; {
+	size := sizes[t]
+	switch {
 	case t == gocql.TypeBlob:
 		return slices.Clone(data)
 	case t == gocql.TypeAscii || t == gocql.TypeText || t == gocql.TypeVarchar:
@@ -158,7 +161,8 @@ func (d *decoder) scalar(t gocql.Type, data []byte) any {
 		d.warnings.Field(d.column, store.ExactText)
 		return decimalText(varint(data[4:]), int(signed(data[:4])))
 	case t == gocql.TypeInet:
-		if address, ok := netip.AddrFromSlice(data); ok {
+		address, ok := netip.AddrFromSlice(data)
+		if ok {
 			return address.String()
 		}
 	case t == gocql.TypeDuration:
@@ -175,7 +179,8 @@ const (
 )
 
 func fixed(t gocql.Type, data []byte) any {
-	switch n := signed(data); t {
+	n := signed(data)
+	switch t {
 	case gocql.TypeBoolean:
 		return n != 0
 	case gocql.TypeFloat:

@@ -38,7 +38,8 @@ func NewReader(in io.Reader, name string, o sources.Options) (graph.RowReader, e
 	if err := cmp.Or(err, shape.CheckFileOptions(o, "CSV", shape.CSVOptions...)); err != nil {
 		return nil, err
 	}
-	if o.Text, err = header.Settle(o.Text); err != nil {
+	o.Text, err = header.Settle(o.Text)
+	if err != nil {
 		return nil, err
 	}
 	r := &reader{name: name, options: o}
@@ -48,7 +49,8 @@ func NewReader(in io.Reader, name string, o sources.Options) (graph.RowReader, e
 		return nil, err
 	}
 	start := takeSample(text, given, o)
-	if fault, ok := errors.AsType[*textenc.Error](start.err); ok && fault.Unsure {
+	fault, ok := errors.AsType[*textenc.Error](start.err)
+	if ok && fault.Unsure {
 		return nil, fault
 	}
 	found, from, err := start.detect(given, name, o)
@@ -66,7 +68,8 @@ func NewReader(in io.Reader, name string, o sources.Options) (graph.RowReader, e
 	if err := r.readHeader(found); err != nil {
 		return nil, err
 	}
-	if r.started = true; len(r.notes) > 0 {
+	r.started = true
+	if len(r.notes) > 0 {
 		r.note(strings.Join(r.notes, ", "))
 	}
 	if o.Ragged {
@@ -165,7 +168,8 @@ func (r *reader) readHeader(found reading) error {
 			lastNull = true
 		}
 	}
-	if r.trailing = longer > 0 && !lastNull; r.trailing || r.written > end {
+	r.trailing = longer > 0 && !lastNull
+	if r.trailing || r.written > end {
 		r.note("delimiters at the ends of lines")
 	}
 	return nil
@@ -203,7 +207,8 @@ func (r *reader) placed(err error) error {
 
 func (r *reader) Next(ctx context.Context) (graph.Row, error) {
 	var record []byte
-	if r.err = cmp.Or(r.err, ctx.Err()); r.err == nil {
+	r.err = cmp.Or(r.err, ctx.Err())
+	if r.err == nil {
 		record, r.err = r.record()
 	}
 	if r.err != nil {
@@ -226,7 +231,8 @@ func (r *reader) Next(ctx context.Context) (graph.Row, error) {
 	}
 	first := min(r.layout.First, len(cells))
 	for i, c := range cells[first:min(first+len(names), len(cells))] {
-		switch value := text[c.Start:c.End]; {
+		value := text[c.Start:c.End]
+		switch {
 		case value == "" && !c.Quoted, r.options.Null != nil && slices.Contains(r.options.Null, value):
 			row.Values[names[i]] = nil
 		case r.parsers != nil && r.parsers[i] != nil:

@@ -37,10 +37,12 @@ func givenDialect(o sources.Options) (d csvscan.Dialect, err error) {
 	if d.Delimiter == "" && strings.EqualFold(o.Format, "tsv") {
 		d.Delimiter = "\t"
 	}
-	if d.Quote, err = character("--quote", cmp.Or(o.Quote, `"`)); err != nil {
+	d.Quote, err = character("--quote", cmp.Or(o.Quote, `"`))
+	if err != nil {
 		return d, err
 	}
-	if d.Escape, err = character("--escape", cmp.Or(o.Escape, "none")); d.Escape == d.Quote {
+	d.Escape, err = character("--escape", cmp.Or(o.Escape, "none"))
+	if d.Escape == d.Quote {
 		d.Escape = 0 // A doubled quote is always understood.
 	}
 	switch {
@@ -88,7 +90,8 @@ func (s sample) read(d csvscan.Dialect, from int64, o sources.Options) reading {
 			break
 		}
 		line := header.Line{Number: scan.Line, Cells: texts(record, scan.Cells), AfterGap: gap}
-		if gap = scan.IsEmpty(record); !gap {
+		gap = scan.IsEmpty(record)
+		if !gap {
 			r.lines = append(r.lines, line)
 		}
 		if scan.Fault != nil {
@@ -173,11 +176,13 @@ func (r reading) isSpaced() bool {
 // detect settles the dialect and finds the header. from is the first line that belongs to the table or its title.
 func (s sample) detect(d csvscan.Dialect, name string, o sources.Options) (r reading, from int64, err error) {
 	from = max(o.HeaderLine, 1)
-	if match := sepPattern.FindSubmatch(s.text); match != nil && match[1][0] != d.Quote && match[1][0] != d.Escape {
+	match := sepPattern.FindSubmatch(s.text)
+	if match != nil && match[1][0] != d.Quote && match[1][0] != d.Escape {
 		d.Delimiter, from = cmp.Or(d.Delimiter, string(match[1])), max(from, 2)
 	}
 	if d.Delimiter == "" {
-		if d.Delimiter, err = s.delimiter(d, from, name, o); err != nil {
+		d.Delimiter, err = s.delimiter(d, from, name, o)
+		if err != nil {
 			return r, from, err
 		}
 	}
@@ -207,7 +212,8 @@ func (s sample) detect(d csvscan.Dialect, name string, o sources.Options) (r rea
 func (s sample) delimiter(d csvscan.Dialect, from int64, name string, o sources.Options) (string, error) {
 	var readings []reading
 	for _, candidate := range delimiters {
-		if d.Delimiter = candidate.text; bytes.Contains(s.text, []byte(candidate.text)) {
+		d.Delimiter = candidate.text
+		if bytes.Contains(s.text, []byte(candidate.text)) {
 			readings = append(readings, s.read(d, from, o))
 		}
 	}

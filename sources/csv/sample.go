@@ -42,7 +42,8 @@ func takeSample(in io.Reader, given csvscan.Dialect, o sources.Options) (s sampl
 		}
 		var n int
 		n, s.err = in.Read(s.text[len(s.text):min(cap(s.text), len(s.text)+sampleSize)])
-		if s.text = s.text[:len(s.text)+n]; deadline.IsZero() {
+		s.text = s.text[:len(s.text)+n]
+		if deadline.IsZero() {
 			deadline = time.Now().Add(location.Patience)
 		}
 		for ; counted < len(s.text) && lines < wanted; counted++ {
@@ -73,7 +74,8 @@ func (s sample) mayEndInHeader(given csvscan.Dialect, o sources.Options) bool {
 		return header.EndsInFullest(found.lines)
 	}
 	for _, candidate := range delimiters {
-		if given.Delimiter = candidate.text; header.EndsInFullest(s.read(given, from, o).lines) {
+		given.Delimiter = candidate.text
+		if header.EndsInFullest(s.read(given, from, o).lines) {
 			return true
 		}
 	}

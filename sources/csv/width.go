@@ -48,7 +48,8 @@ func (r *reader) fillRagged(row *graph.Row, isShort bool, strays []string) {
 	if isShort {
 		r.short++
 		for _, name := range r.layout.Names {
-			if _, has := row.Values[name]; !has {
+			_, has := row.Values[name]
+			if !has {
 				row.Values[name] = nil
 			}
 		}
@@ -68,7 +69,8 @@ func (r *reader) commentCure(text string) string {
 	if r.options.Comment != "" {
 		return ""
 	}
-	if mark := header.CommentMark(text); mark != "" {
+	mark := header.CommentMark(text)
+	if mark != "" {
 		return fmt.Sprintf("if it is a comment, pass over it with --comment '%s'", mark)
 	}
 	if r.firstMark != "" && r.written == 1 {

@@ -112,9 +112,11 @@ func (c *scroll) renew(ctx context.Context) {
 	defer c.mu.Unlock()
 	if !c.used && !c.ended && c.err == nil && c.id != "" {
 		var answer []byte
-		if answer, _, c.err = c.fetch(ctx); c.err == nil {
+		answer, _, c.err = c.fetch(ctx)
+		if c.err == nil {
 			var offset int64
-			if offset, c.err = c.ahead.Append(answer); c.err == nil {
+			offset, c.err = c.ahead.Append(answer)
+			if c.err == nil {
 				c.offsets = append(c.offsets, offset)
 			}
 		}
@@ -129,7 +131,8 @@ func (c *scroll) next(ctx context.Context) (page, error) {
 	defer c.mu.Unlock()
 	if len(c.offsets) > 0 {
 		answer, err := c.ahead.At(c.offsets[0])
-		if c.offsets = c.offsets[1:]; err != nil {
+		c.offsets = c.offsets[1:]
+		if err != nil {
 			return page{}, err
 		}
 		return c.parse(answer)

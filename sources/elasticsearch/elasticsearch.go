@@ -47,7 +47,8 @@ func Open(ctx context.Context, location string, o sources.Options) (graph.RowRea
 	r.options.Warn = (&store.Warnings{Hear: o.Warn}).Say
 	if err := r.begin(ctx); err != nil {
 		_ = r.Close()
-		if status := elastic.Status(err); status == http.StatusBadRequest || status == http.StatusNotFound {
+		status := elastic.Status(err)
+		if status == http.StatusBadRequest || status == http.StatusNotFound {
 			err = &graph.UsageError{Err: err}
 		}
 		return nil, err
@@ -99,7 +100,8 @@ func (r *reader) begin(ctx context.Context) error {
 		if r.pageSize == 0 {
 			r.pageSize = min(max(pageBytes*sampleSize/len(answer), 1), largestPage)
 		}
-		if first, err = r.openCursor(ctx, headers.Get("X-Elastic-Product") != ""); err != nil {
+		first, err = r.openCursor(ctx, headers.Get("X-Elastic-Product") != "")
+		if err != nil {
 			return err
 		}
 	}
@@ -141,7 +143,8 @@ func (r *reader) openCursor(ctx context.Context, isElastic bool) (page, error) {
 			r.cursor = opened
 			return opened.next(ctx)
 		}
-		if status := elastic.Status(err); status < http.StatusBadRequest || status > http.StatusMethodNotAllowed {
+		status := elastic.Status(err)
+		if status < http.StatusBadRequest || status > http.StatusMethodNotAllowed {
 			return page{}, err
 		}
 	}

@@ -96,7 +96,8 @@ func (s *search) hasVectors(ctx context.Context) (bool, error) {
 // withVectors returns a request that asks for them, or nil if the user's has settled that.
 func (b body) withVectors() body {
 	var source any = true
-	if written, ok := b["_source"].(json.RawMessage); ok {
+	written, ok := b["_source"].(json.RawMessage)
+	if ok {
 		_ = json.Unmarshal(written, &source) // It was checked as a part of the query.
 	}
 	filter, isObject := source.(map[string]any)

@@ -100,10 +100,12 @@ func (p *pageParser) hitsField(key string) error {
 		return p.each(p.hit)
 	}
 	value, err := p.Value()
-	if counted, ok := value.(map[string]any); ok {
+	counted, ok := value.(map[string]any)
+	if ok {
 		value = counted["value"]
 	}
-	if total, ok := value.(int64); ok && key == "total" {
+	total, ok := value.(int64)
+	if ok && key == "total" {
 		p.page.total = total
 	}
 	return err
@@ -134,7 +136,8 @@ func (p *pageParser) hit(string) error {
 		}
 		return err
 	})
-	if h.Values, _ = source.(map[string]any); h.Values == nil {
+	h.Values, _ = source.(map[string]any)
+	if h.Values == nil {
 		h.Values = map[string]any{}
 		if !p.search.choosesSource {
 			p.search.options.Warnf(`%s keeps no _source: ask for "fields" in the query, and find them in _fields`, p.search.index)
@@ -144,7 +147,8 @@ func (p *pageParser) hit(string) error {
 		h.Values["_index"] = index
 	}
 	for name := range more {
-		if _, taken := h.Values[name]; taken {
+		_, taken := h.Values[name]
+		if taken {
 			h.err = fmt.Errorf("the document has a field %s of its own", name)
 			delete(more, name)
 		}

@@ -65,7 +65,8 @@ func parseBody(text string) (body, error) {
 		return nil, graph.Usagef(`--query is not the body of a search, such as {"query": {"term": {"open": true}}}: %w`, err)
 	}
 	for _, name := range slices.Sorted(maps.Keys(parts)) {
-		if cure := refused[name]; cure != "" {
+		cure := refused[name]
+		if cure != "" {
 			return nil, graph.Usagef("--query can't have %s, since every hit is read: %s", name, cure)
 		}
 		parsed[name] = parts[name]
@@ -115,7 +116,8 @@ func (s *search) post(ctx context.Context, path string, request body, when repea
 func (s *search) send(ctx context.Context, method, path string, request body, when repeat) (answer []byte, headers http.Header, err error) {
 	var encoded []byte
 	if request != nil {
-		if encoded, err = json.Marshal(request); err != nil {
+		encoded, err = json.Marshal(request)
+		if err != nil {
 			return nil, nil, err
 		}
 	}
@@ -162,7 +164,8 @@ func (s *search) narrow(ctx context.Context, since sources.Since) error {
 		}
 	}
 	narrowed := body{"must_not": body{"range": body{since.Field: below}}}
-	if query, ok := s.body["query"]; ok {
+	query, ok := s.body["query"]
+	if ok {
 		narrowed["must"] = query
 	}
 	s.body["query"] = body{"bool": narrowed}

@@ -26,7 +26,8 @@ func (r *reader) unwrapAll(value any) any {
 		for name, field := range v {
 			v[name] = r.unwrapAll(field)
 		}
-		if unwrapped, ok := unwrap(v); ok {
+		unwrapped, ok := unwrap(v)
+		if ok {
 			r.tellOfExtended(v)
 			return unwrapped
 		}
@@ -111,12 +112,14 @@ func unwrapPair(object map[string]any) (value any, ok bool) {
 }
 
 func dateValue(content any) (value any, ok bool) {
-	if millis, isNumber := content.(int64); isNumber {
+	millis, isNumber := content.(int64)
+	if isNumber {
 		return graph.DateTimeOf(time.UnixMilli(millis).UTC()), true
 	}
 	text, _ := content.(string)
 	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05Z0700"} {
-		if instant, err := time.Parse(layout, text); err == nil {
+		instant, err := time.Parse(layout, text)
+		if err == nil {
 			return graph.DateTimeOf(instant.UTC()), true
 		}
 	}

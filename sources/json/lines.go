@@ -32,7 +32,8 @@ func (r *reader) nextTopLevel() (graph.Row, bool, error) {
 	r.start, r.line = d.Line(), d.Line()
 	d.Mark()
 	defer d.Release()
-	if r.values++; r.values == 1 {
+	r.values++
+	if r.values == 1 {
 		r.rejects = r.options.Format == "rejects" || first == '{' && r.startsWithReject()
 	}
 	holdsRecords := first == '[' && (!r.namedLines || r.startsListOfObjects())
@@ -41,7 +42,8 @@ func (r *reader) nextTopLevel() (graph.Row, bool, error) {
 		return r.nextReject()
 	case r.options.Path == "" && !holdsRecords:
 		record, keys, err := d.RecordOf(r.wanted())
-		if err = r.endValue(first, err); err != nil {
+		err = r.endValue(first, err)
+		if err != nil {
 			return r.malformed(err)
 		}
 		return r.row(record, keys)
@@ -64,7 +66,8 @@ func (r *reader) startsListOfObjects() bool {
 	if d.Enter() != nil {
 		return false
 	}
-	if _, more, _ := d.More(); !more {
+	_, more, _ := d.More()
+	if !more {
 		return false
 	}
 	first, _ := d.Peek()

@@ -113,12 +113,14 @@ func (r *reader) nextItem() (graph.Row, bool, error) {
 	if !more {
 		// An empty list is a match that has no records, and no sign of a wrong path.
 		r.matched = r.matched || f.items == 0 && !f.isObject
-		if r.frames = r.frames[:len(r.frames)-1]; len(r.frames) == 0 && f.isObject {
+		r.frames = r.frames[:len(r.frames)-1]
+		if len(r.frames) == 0 && f.isObject {
 			err = r.endValue('{', err)
 		}
 		return graph.Row{}, false, err
 	}
-	if f.items++; f.step == len(r.path.steps) {
+	f.items++
+	if f.step == len(r.path.steps) {
 		record, keys, err := r.record()
 		if err != nil {
 			return graph.Row{}, false, err
@@ -158,7 +160,8 @@ func (r *reader) selectFrom(value any, query *spec.PathQuery) error {
 	most := limit.Memory(r.options.Limits) / limit.ValueCost
 	s := selection{segments: query.Segments(), root: value, found: func(match any) bool {
 		r.matched = true
-		if items, isList := match.([]any); isList && r.path.expands {
+		items, isList := match.([]any)
+		if isList && r.path.expands {
 			r.pending = append(r.pending, items...)
 			most -= int64(len(items))
 		} else {
@@ -168,7 +171,8 @@ func (r *reader) selectFrom(value any, query *spec.PathQuery) error {
 		return most >= 0
 	}}
 	ways := make([]int, len(s.segments)+1)
-	if ways[0] = 1; !s.walk(value, ways) {
+	ways[0] = 1
+	if !s.walk(value, ways) {
 		return fmt.Errorf("%s:%d: %w", r.name, r.line, limit.MemoryError(r.options.Limits, "what the path finds"))
 	}
 	return nil

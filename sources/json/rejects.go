@@ -41,10 +41,12 @@ func (r *reader) startsWithReject() bool {
 func (r *reader) nextReject() (graph.Row, bool, error) {
 	r.namedLines = true
 	line, keys, err := r.readReject()
-	if err = r.endValue('{', err); err != nil {
+	err = r.endValue('{', err)
+	if err != nil {
 		return r.malformed(err)
 	}
-	if version, _ := line["rejects"].(int64); version > rejectsVersion {
+	version, _ := line["rejects"].(int64)
+	if version > rejectsVersion {
 		return graph.Row{}, false, fmt.Errorf("%s:%d: the rejects file has version %d, and this program reads up to %d: upgrade graphferry",
 			r.name, r.line, version, rejectsVersion)
 	}
@@ -71,7 +73,8 @@ func (r *reader) nextReject() (graph.Row, bool, error) {
 // readReject reads a line, and the order of its row's keys.
 func (r *reader) readReject() (line map[string]any, keys []string, err error) {
 	d := r.decoder
-	if first, _ := d.Peek(); first != '{' {
+	first, _ := d.Peek()
+	if first != '{' {
 		value, err := d.Value()
 		return map[string]any{valueColumn[0]: value}, nil, err
 	}
@@ -100,11 +103,13 @@ func restore(value any, tokens []string, kindName string) (restored any, err err
 	}
 	switch v := value.(type) {
 	case map[string]any:
-		if name := pointerUnescaper.Replace(tokens[0]); v[name] != nil {
+		name := pointerUnescaper.Replace(tokens[0])
+		if v[name] != nil {
 			v[name], err = restore(v[name], tokens[1:], kindName)
 		}
 	case []any:
-		if i, notIndex := strconv.Atoi(tokens[0]); notIndex == nil && i >= 0 && i < len(v) && v[i] != nil {
+		i, notIndex := strconv.Atoi(tokens[0])
+		if notIndex == nil && i >= 0 && i < len(v) && v[i] != nil {
 			v[i], err = restore(v[i], tokens[1:], kindName)
 		}
 	}

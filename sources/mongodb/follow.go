@@ -59,7 +59,8 @@ func (r *reader) Position(ctx context.Context) (string, error) {
 	// The token is known at once if the first page is empty. Otherwise it is that of the first change, which the
 	// read that follows will see.
 	for r.stream.ResumeToken() == nil {
-		if r.stream.TryNext(ctx); r.stream.Err() != nil {
+		r.stream.TryNext(ctx)
+		if r.stream.Err() != nil {
 			return "", cmp.Or(ctx.Err(), r.explainStream(r.stream.Err()))
 		}
 	}
@@ -181,7 +182,8 @@ func (r *reader) changedIDs(ctx context.Context, limit int) (inserted, older bso
 			return nil, nil, fmt.Errorf("%s: %w: the collection has had a %s", r.source, graph.ErrPositionLost, kind)
 		}
 		was, known := isOlder[key(id)]
-		if isOlder[key(id)] = was || kind != "insert"; !known {
+		isOlder[key(id)] = was || kind != "insert"
+		if !known {
 			ids = append(ids, id)
 		}
 		events, size = events+1, size+len(id.Value)+10

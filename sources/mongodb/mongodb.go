@@ -51,7 +51,8 @@ func Open(ctx context.Context, location string, o sources.Options) (graph.RowRea
 		}
 		r.query = r.query.Where(newer)
 	}
-	if r.collection, err = mongodoc.Connect(ctx, location, o.Table, o.CACert); err != nil {
+	r.collection, err = mongodoc.Connect(ctx, location, o.Table, o.CACert)
+	if err != nil {
 		return nil, err
 	}
 	if err := r.begin(ctx); err != nil {
@@ -87,7 +88,8 @@ func (r *reader) begin(ctx context.Context) (err error) {
 		r.total, _ = r.collection.EstimatedDocumentCount(ctx) // Only for the progress display.
 	}
 	client := r.collection.Database().Client()
-	if r.session, err = client.StartSession(); err != nil {
+	r.session, err = client.StartSession()
+	if err != nil {
 		return r.collection.Explain(err)
 	}
 	refresh := bson.D{{Key: "refreshSessions", Value: bson.A{r.session.ID()}}}
@@ -102,12 +104,14 @@ func (r *reader) Next(ctx context.Context) (row graph.Row, err error) {
 		return row, err
 	}
 	if r.cursor == nil {
-		if r.cursor, err = r.collection.Run(mongo.NewSessionContext(ctx, r.session), r.query); err != nil {
+		r.cursor, err = r.collection.Run(mongo.NewSessionContext(ctx, r.session), r.query)
+		if err != nil {
 			return row, cmp.Or(ctx.Err(), err)
 		}
 	}
 	if !r.cursor.Next(ctx) {
-		if err = r.collection.Explain(r.cursor.Err()); err == nil {
+		err = r.collection.Explain(r.cursor.Err())
+		if err == nil {
 			err = r.collection.MustRemain(ctx)
 		}
 		return row, cmp.Or(ctx.Err(), err, io.EOF)
@@ -118,7 +122,8 @@ func (r *reader) Next(ctx context.Context) (row graph.Row, err error) {
 func (r *reader) row(document bson.Raw, number int64) (graph.Row, error) {
 	row, err := r.decoder.Row(document)
 	row.Origin = graph.Origin{Source: r.source, Record: number}
-	if id := row.Values["_id"]; id != nil {
+	id := row.Values["_id"]
+	if id != nil {
 		row.Origin.Key = "_id=" + graph.Text(id)
 	}
 	if err != nil {
@@ -128,7 +133,8 @@ func (r *reader) row(document bson.Raw, number int64) (graph.Row, error) {
 }
 
 func (r *reader) Progress() (done, total int64) {
-	if done = r.read.Load(); r.total == 0 {
+	done = r.read.Load()
+	if r.total == 0 {
 		return done, 0
 	}
 	return done, max(done, r.total)

@@ -39,10 +39,12 @@ func storedForms(value any, typed bool) []any {
 		}
 		return []any{v}
 	case string:
-		if id, ok := mongodoc.ObjectID(v); ok {
+		id, ok := mongodoc.ObjectID(v)
+		if ok {
 			return []any{v, id}
 		}
-		if number, err := bson.ParseDecimal128(v); err == nil {
+		number, err := bson.ParseDecimal128(v)
+		if err == nil {
 			return []any{v, number}
 		}
 		return []any{v}

@@ -62,8 +62,10 @@ func (c *conn) kill(ctx context.Context) error {
 // Prepare always makes a prepared statement, since only its results have every digit of a FLOAT.
 func (c *conn) Prepare(ctx context.Context, query string, args []any) (sqldb.Cursor, error) {
 	statement, err := c.Conn.(driver.ConnPrepareContext).PrepareContext(ctx, query)
-	if fault, ok := errors.AsType[*mysql.MySQLError](err); ok {
-		if state := string(fault.SQLState[:]); strings.HasPrefix(state, "42") || state == "25006" || state == "3D000" {
+	fault, ok := errors.AsType[*mysql.MySQLError](err)
+	if ok {
+		state := string(fault.SQLState[:])
+		if strings.HasPrefix(state, "42") || state == "25006" || state == "3D000" {
 			return nil, graph.Usagef("%w", explain(err))
 		}
 	}
@@ -107,7 +109,8 @@ func (c *cursor) Start(ctx context.Context) ([]sqldb.Column, error) {
 	})
 	c.settle = func() {
 		defer drop()
-		if unwatch(); patience != nil {
+		unwatch()
+		if patience != nil {
 			defer patience.Stop()
 			_ = sqldb.Exec(connected, c.conn.Conn, "DO 0") // Takes the blow, if the query had ended just before it.
 		}
@@ -119,7 +122,8 @@ func (c *cursor) Start(ctx context.Context) ([]sqldb.Column, error) {
 
 func (c *cursor) Next() error {
 	err := c.DriverCursor.Next()
-	if c.unread = err == nil; c.unread || errors.Is(err, io.EOF) {
+	c.unread = err == nil
+	if c.unread || errors.Is(err, io.EOF) {
 		return err
 	}
 	return explain(err)

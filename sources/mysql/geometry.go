@@ -19,7 +19,8 @@ import (
 func decodeGeometry(raw []byte) (any, bool) {
 	const sridSize = 4
 	data := raw[min(sridSize, len(raw)):]
-	if rest, whole := skipShape(data, 0); !whole || len(rest) > 0 {
+	rest, whole := skipShape(data, 0)
+	if !whole || len(rest) > 0 {
 		return bytes.Clone(raw), true
 	}
 	shape, err := wkb.Unmarshal(data)
@@ -27,7 +28,8 @@ func decodeGeometry(raw []byte) (any, bool) {
 		return bytes.Clone(raw), true
 	}
 	srid := binary.LittleEndian.Uint32(raw)
-	if point, ok := shape.(*geom.Point); ok && !point.Empty() {
+	point, ok := shape.(*geom.Point)
+	if ok && !point.Empty() {
 		x, y := math.Abs(point.X()), math.Abs(point.Y())
 		if srid == 0 && max(x, y) <= math.MaxFloat64 {
 			return graph.Point{SRID: graph.Cartesian, X: point.X(), Y: point.Y()}, true
@@ -53,7 +55,8 @@ func skipShape(data []byte, depth int) (rest []byte, whole bool) {
 	if len(data) < headerSize || data[0] != littleEndian || depth > deepest {
 		return nil, false
 	}
-	switch kind, body := binary.LittleEndian.Uint32(data[1:]), data[headerSize:]; kind {
+	kind, body := binary.LittleEndian.Uint32(data[1:]), data[headerSize:]
+	switch kind {
 	case wkbcommon.PointID:
 		return skipPoint(body)
 	case wkbcommon.LineStringID:

@@ -79,7 +79,8 @@ func (c *cursor) Remarks(ctx context.Context) (remarks []sqldb.Remark, err error
 }
 
 func text(value driver.Value) string {
-	if data, ok := value.([]byte); ok {
+	data, ok := value.([]byte)
+	if ok {
 		return string(data)
 	}
 	return fmt.Sprint(value)

@@ -71,12 +71,14 @@ var plainDecimal = regexp.MustCompile(`^-?\d{1,35}(\.\d{1,30})?$`)
 // Operand keeps the server from comparing as doubles, which it does with a number and a text.
 func (*dialect) Operand(column sqldb.Column, _ int, value any) (string, any) {
 	kind := graph.KindOf(value)
-	switch name := column.Type; {
+	name := column.Type
+	switch {
 	case name == "DECIMAL" || strings.HasSuffix(name, "INT"):
 		if kind == graph.KindInteger {
 			return "?", value
 		}
-		if text := graph.Text(value); plainDecimal.MatchString(text) {
+		text := graph.Text(value)
+		if plainDecimal.MatchString(text) {
 			return "CAST(? AS DECIMAL(65, 30))", text
 		}
 	case name == "FLOAT" && kind == graph.KindFloat:
@@ -84,7 +86,8 @@ func (*dialect) Operand(column sqldb.Column, _ int, value any) (string, any) {
 	case name == "DOUBLE" && kind == graph.KindFloat, isText(name) && kind == graph.KindString, isBinary(name) && kind == graph.KindBytes:
 		return "?", value
 	case name == "DATE" || name == "DATETIME" || name == "TIMESTAMP":
-		if t, ok := value.(interface{ UTC() time.Time }); ok && t.UTC().Year() >= 1 && t.UTC().Year() <= 9999 {
+		t, ok := value.(interface{ UTC() time.Time })
+		if ok && t.UTC().Year() >= 1 && t.UTC().Year() <= 9999 {
 			return "CAST(? AS DATETIME(6))", t.UTC().Format("2006-01-02 15:04:05.000000")
 		}
 	}

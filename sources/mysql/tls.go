@@ -84,7 +84,8 @@ func takeSecurity(settings url.Values) (s security, err error) {
 }
 
 func levelOf(name, value string) (strictness, error) {
-	if level, known := spellings[plain(name)][plain(value)]; known {
+	level, known := spellings[plain(name)][plain(value)]
+	if known {
 		return level, nil
 	}
 	var node struct{ RejectUnauthorized *bool } // The clients for Node.js take an object.

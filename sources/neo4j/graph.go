@@ -204,7 +204,8 @@ func (r *graphReader) read(ctx context.Context, emit emitter) error {
 	if r.options.Selects() {
 		return r.readSelection(ctx, emit)
 	}
-	if err := r.emitRules(emit, func(token) bool { return true }); err != nil || r.options.SchemaOnly {
+	err := r.emitRules(emit, func(token) bool { return true })
+	if err != nil || r.options.SchemaOnly {
 		return err
 	}
 	return r.readData(ctx, emit)
@@ -213,7 +214,8 @@ func (r *graphReader) read(ctx context.Context, emit emitter) error {
 func (r *graphReader) readSelection(ctx context.Context, emit emitter) error {
 	err := r.readData(ctx, func(elements []graph.Element) error {
 		for _, element := range elements {
-			if node, isNode := element.(*graph.Node); isNode {
+			node, isNode := element.(*graph.Node)
+			if isNode {
 				for _, label := range node.Labels {
 					r.tokens[token{label, false}] = true
 				}
@@ -297,7 +299,8 @@ func (r *graphReader) readByIDs(ctx context.Context, in *intake) error {
 func (r *graphReader) admit(b batch) (admitted batch, endless int64) {
 	admitted = b.keep(func(i int) bool {
 		ids := b.ids[i]
-		if node, isNode := b.elements[i].(*graph.Node); isNode {
+		node, isNode := b.elements[i].(*graph.Node)
+		if isNode {
 			return !slices.Contains(node.Labels, cypher.BookkeepingLabel) && r.nodes.add(ids[0])
 		}
 		hasEnds := r.nodes.has(ids[0]) && r.nodes.has(ids[1])

@@ -19,7 +19,8 @@ import (
 
 // checkQuery has the server plan the query, which finds mistakes and writes before anything runs.
 func (r *graphReader) checkQuery(ctx context.Context) error {
-	if tokens := cypher.Code(r.options.Query); len(tokens) > 0 && tokens[0].Is("EXPLAIN") {
+	tokens := cypher.Code(r.options.Query)
+	if len(tokens) > 0 && tokens[0].Is("EXPLAIN") {
 		return graph.Usagef("--query: with EXPLAIN it returns nothing")
 	}
 	var summary neo4j.ResultSummary

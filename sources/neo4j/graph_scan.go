@@ -72,7 +72,8 @@ func (s *graphServer) scan(ctx context.Context, ids iter.Seq[int64], steps []*sc
 		for part := range inParts(ids, taskIDs) {
 			task := &scanTask{server: s, step: step, ids: part, batches: make(chan batch, 256), room: semaphore.NewWeighted(taskBuffer)}
 			running.Go(func() { task.run(ctx) })
-			if queue = append(queue, task); len(queue) > connections(s.db.RoundTrip()) {
+			queue = append(queue, task)
+			if len(queue) > connections(s.db.RoundTrip()) {
 				if err := finishOldest(); err != nil {
 					return err
 				}
@@ -91,7 +92,8 @@ func inParts(ids iter.Seq[int64], size int) iter.Seq[[]int64] {
 	return func(yield func([]int64) bool) {
 		part := make([]int64, 0, size)
 		for id := range ids {
-			if part = append(part, id); len(part) == size {
+			part = append(part, id)
+			if len(part) == size {
 				if !yield(part) {
 					return
 				}
@@ -127,7 +129,8 @@ func (t *scanTask) run(ctx context.Context) {
 	}
 	t.err = t.server.retrying(ctx, func() error {
 		for len(t.ids) > 0 {
-			if err := t.read(ctx, &p); !errors.Is(err, errSlowDown) {
+			err := t.read(ctx, &p)
+			if !errors.Is(err, errSlowDown) {
 				return err
 			}
 		}

@@ -76,10 +76,12 @@ func (r *rowReader) retrying(ctx context.Context, read func() error) error {
 
 func (r *rowReader) start(ctx context.Context) (err error) {
 	r.session, r.result, r.read = r.db.Session(ctx, neo4j.AccessModeRead), nil, 0
-	if r.tx, err = r.session.BeginTransaction(ctx); err != nil {
+	r.tx, err = r.session.BeginTransaction(ctx)
+	if err != nil {
 		return r.explain(ctx, err)
 	}
-	if r.result, err = r.tx.Run(ctx, r.options.Query, boltvalue.ToMap(r.options.Params)); err != nil {
+	r.result, err = r.tx.Run(ctx, r.options.Query, boltvalue.ToMap(r.options.Params))
+	if err != nil {
 		return r.explain(ctx, err)
 	}
 	r.columns, err = r.result.Keys()

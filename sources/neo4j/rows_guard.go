@@ -85,7 +85,8 @@ func (r *references) remember(value any) error {
 }
 
 func (r *references) fingerprint(element any) (key string, fingerprint int64) {
-	if node, isNode := element.(dbtype.Node); isNode {
+	node, isNode := element.(dbtype.Node)
+	if isNode {
 		return nodeShape + " " + node.ElementId, r.fingerprinter.Node(node.Labels, readable(node.Props))
 	}
 	e := element.(dbtype.Relationship)
@@ -146,11 +147,13 @@ func (r *references) compareOne(element any) error {
 func gatherIDs(ids map[string][]string, value, shape any) {
 	switch v := value.(type) {
 	case string:
-		if name, isReference := shape.(string); isReference {
+		name, isReference := shape.(string)
+		if isReference {
 			ids[name] = append(ids[name], v)
 		}
 	case []any:
-		if items, isList := shape.([]any); isList {
+		items, isList := shape.([]any)
+		if isList {
 			for _, item := range v {
 				gatherIDs(ids, item, items[0])
 			}

@@ -33,7 +33,8 @@ func (s *settledRows) next() (graph.Row, error) {
 	}
 	d := codec.Decoder(record)
 	row, failure := d.Row(), d.Text()
-	if row.Columns = s.columns; failure != "" {
+	row.Columns = s.columns
+	if failure != "" {
 		return graph.Row{}, &graph.RowError{Row: row, Err: errors.New(failure)}
 	}
 	return row, nil
@@ -100,7 +101,8 @@ func (r *rowReader) settle(ctx context.Context, fingerprinter *idguard.Fingerpri
 			return nil, err
 		}
 		for column, value := range row.Values {
-			if row.Values[column], shapes[column], err = refer(value, shapes[column], known != nil); err != nil {
+			row.Values[column], shapes[column], err = refer(value, shapes[column], known != nil)
+			if err != nil {
 				return nil, graph.Usagef("column %s %w", column, err)
 			}
 		}
@@ -161,11 +163,13 @@ func refer(value, shape any, byID bool) (any, any, error) {
 	case dbtype.Path:
 		return nil, nil, errors.New("holds a path, which can't be found again: return nodes(p) or relationships(p)")
 	case dbtype.Node:
-		if value, own = any(v.Props), plain; byID {
+		value, own = any(v.Props), plain
+		if byID {
 			value, own = v.ElementId, nodeShape
 		}
 	case dbtype.Relationship:
-		if value, own = any(v.Props), plain; byID {
+		value, own = any(v.Props), plain
+		if byID {
 			value, own = v.ElementId, relationshipShape
 		}
 	case []any:
@@ -175,11 +179,13 @@ func refer(value, shape any, byID bool) (any, any, error) {
 		}
 		for i := range v {
 			var err error
-			if v[i], items[0], err = refer(v[i], items[0], byID); err != nil {
+			v[i], items[0], err = refer(v[i], items[0], byID)
+			if err != nil {
 				return nil, nil, err
 			}
 		}
-		if own = items; isList {
+		own = items
+		if isList {
 			return value, own, nil
 		}
 	case map[string]any:
@@ -189,11 +195,13 @@ func refer(value, shape any, byID bool) (any, any, error) {
 		}
 		for name := range v {
 			var err error
-			if v[name], fields[name], err = refer(v[name], fields[name], byID); err != nil {
+			v[name], fields[name], err = refer(v[name], fields[name], byID)
+			if err != nil {
 				return nil, nil, err
 			}
 		}
-		if own = fields; isMap {
+		own = fields
+		if isMap {
 			return value, own, nil
 		}
 	default:
@@ -217,13 +225,15 @@ func onlyReferences(shape any) any {
 			return s
 		}
 	case []any:
-		if item := onlyReferences(s[0]); item != nil {
+		item := onlyReferences(s[0])
+		if item != nil {
 			return []any{item}
 		}
 	case map[string]any:
 		fields := map[string]any{}
 		for name, field := range s {
-			if field = onlyReferences(field); field != nil {
+			field = onlyReferences(field)
+			if field != nil {
 				fields[name] = field
 			}
 		}

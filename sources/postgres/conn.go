@@ -47,7 +47,8 @@ func (c *conn) Prepare(ctx context.Context, query string, args []any) (sqldb.Cur
 	}
 	query = numberPlaceholders(query, len(args))
 	description, err := c.pg.Prepare(ctx, "", query, nil)
-	if fault, ok := errors.AsType[*pgconn.PgError](err); ok && strings.HasPrefix(fault.Code, "42") {
+	fault, ok := errors.AsType[*pgconn.PgError](err)
+	if ok && strings.HasPrefix(fault.Code, "42") {
 		if len(args) == 0 && slices.Contains(sqldb.PostgreSQL.Tokens(query), "?") {
 			return nil, graph.Usagef("%w; if ? is a placeholder, give its value with --bind", err)
 		}

@@ -22,7 +22,8 @@ func configure(location string) (*pgconn.Config, error) {
 		return nil, err
 	}
 	config, err := pgconn.ParseConfig(driverURL(location))
-	if file, ok := errors.AsType[*fs.PathError](err); ok {
+	file, ok := errors.AsType[*fs.PathError](err)
+	if ok {
 		return nil, graph.Usagef("a file that the database's URL names: %w", file)
 	}
 	if err != nil { // The driver's message may quote a part of the password.
@@ -79,14 +80,16 @@ func (d dialect) failure(ctx context.Context, err error) error {
 		addresses, server.TLS = append(addresses, address), server.TLS && other.TLSConfig != nil
 	}
 	server.Address = strings.Join(slices.Compact(addresses), ",")
-	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok {
+	refusal, ok := errors.AsType[*pgconn.PgError](err)
+	if ok {
 		return server.Failure(ctx, explain(refusal), cmp.Or(cures[refusal.Code], "see the server's log"))
 	}
 	// The driver tries each address with TLS and without, and reports every try.
-	if tries, ok := errors.AsType[interface {
+	tries, ok := errors.AsType[interface {
 		error
 		Unwrap() []error
-	}](err); ok {
+	}](err)
+	if ok {
 		all := tries.Unwrap()
 		err = cmp.Or(errors.Unwrap(all[len(all)-1]), err)
 	}

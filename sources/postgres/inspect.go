@@ -29,7 +29,8 @@ func (c *conn) Inspect(ctx context.Context, statement sqldb.Statement) (found sq
 		return found, c.unlessRefused(ctx, err)
 	}
 	tables, err := c.tablesBehind(ctx, statement)
-	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok && refusal.Routine == "check_enable_rls" {
+	refusal, ok := errors.AsType[*pgconn.PgError](err)
+	if ok && refusal.Routine == "check_enable_rls" {
 		found.Hidden = fmt.Sprintf("row-level security may hide rows from this login (%s); a role with BYPASSRLS sees them all", refusal.Message)
 		if err := c.endFailure(ctx); err != nil {
 			return found, err

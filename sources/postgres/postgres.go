@@ -46,7 +46,8 @@ func (dialect) Operand(column sqldb.Column, n int, value any) (string, any) {
 		if column.Type != graph.KindInteger.String() && column.Type != graph.KindFloat.String() && !column.WideDecimal {
 			return "", nil
 		}
-		if _, whole := v.(int64); whole {
+		_, whole := v.(int64)
+		if whole {
 			return placeholder + "::bigint", graph.Text(v)
 		}
 		if column.Type == graph.KindInteger.String() {
@@ -58,7 +59,8 @@ func (dialect) Operand(column sqldb.Column, n int, value any) (string, any) {
 	case string, bool, graph.LocalTime, graph.Time, graph.Duration:
 		return placeholder, graph.Text(v)
 	case interface{ UTC() time.Time }:
-		if t := v.UTC(); t.Year() >= 1 {
+		t := v.UTC()
+		if t.Year() >= 1 {
 			return placeholder, t.Truncate(time.Microsecond).Format("2006-01-02 15:04:05.999999+00")
 		}
 	}

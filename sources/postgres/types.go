@@ -74,7 +74,8 @@ type pgType struct {
 }
 
 func (c *conn) formOf(ctx context.Context, oid uint32, modifier int32) (form, error) {
-	if known, ok := builtIn[oid]; ok {
+	known, ok := builtIn[oid]
+	if ok {
 		return known, nil
 	}
 	if oid == pgtype.NumericOID {
@@ -95,7 +96,8 @@ func (c *conn) formOf(ctx context.Context, oid uint32, modifier int32) (form, er
 }
 
 func (c *conn) describe(ctx context.Context, oid uint32) (t pgType, err error) {
-	if known, ok := c.types[oid]; ok {
+	known, ok := c.types[oid]
+	if ok {
 		return known, nil
 	}
 	const query = `SELECT format('%s %s %s %s %s', t.typbasetype, t.typtypmod, coalesce(e.oid, 0), ascii(coalesce(e.typdelim, ',')::text),
@@ -116,7 +118,8 @@ func (c *conn) describe(ctx context.Context, oid uint32) (t pgType, err error) {
 // 11 bits, with a sign.
 func numericForm(modifier int32) form {
 	precision, scale := 0, 0
-	if packed := int(modifier) - 4; packed >= 0 {
+	packed := int(modifier) - 4
+	if packed >= 0 {
 		precision, scale = packed>>16, (packed&0x7ff^0x400)-0x400
 	}
 	kind := decimal.Kind(precision, scale)
@@ -167,13 +170,15 @@ func decodeArray(text []byte, delimiter byte, element decoder) (any, bool) {
 			text = text[1:]
 		case text[0] == '}':
 			list := open[len(open)-1]
-			if open, text = open[:len(open)-1], text[1:]; len(open) == 0 {
+			open, text = open[:len(open)-1], text[1:]
+			if len(open) == 0 {
 				return list, true
 			}
 			add(list)
 		default:
 			var item []byte
-			if item, text = cutItem(text, delimiter); item == nil {
+			item, text = cutItem(text, delimiter)
+			if item == nil {
 				add(nil)
 			} else if value, ok := element(item); ok {
 				add(value)

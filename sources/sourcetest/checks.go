@@ -25,7 +25,8 @@ func Equal(t testing.TB, rows []graph.Row, want []map[string]any) {
 	if len(rows) == 0 && len(want) == 0 {
 		return
 	}
-	if diff := cmp.Diff(want, Values(rows), cmpopts.EquateNaNs()); diff != "" {
+	diff := cmp.Diff(want, Values(rows), cmpopts.EquateNaNs())
+	if diff != "" {
 		t.Errorf("rows differ (-want +got):\n%s", diff)
 	}
 }
@@ -37,15 +38,18 @@ func (s Source) values(t *testing.T) {
 	if !s.Endless {
 		wantEnd(t, reader)
 	}
-	if reason := PartialReason(reader); reason != "" {
+	reason := PartialReason(reader)
+	if reason != "" {
 		t.Errorf("a whole read is called partial: %s", reason)
 	}
 	Equal(t, rows, s.Want)
 	for _, row := range rows {
 		wantValue(t, row.Origin, row.Values)
 	}
-	if meter, ok := graph.As[graph.Meter](reader); ok {
-		if done, total := meter.Progress(); done < 0 || total > 0 && done > total {
+	meter, ok := graph.As[graph.Meter](reader)
+	if ok {
+		done, total := meter.Progress()
+		if done < 0 || total > 0 && done > total {
 			t.Errorf("progress is %d of %d", done, total)
 		}
 	}
@@ -97,9 +101,11 @@ func (s Source) skipAndLimit(t *testing.T) {
 func (s Source) types(t *testing.T) {
 	fields := slices.Sorted(maps.Keys(s.Want[0]))
 	field := fields[max(0, slices.IndexFunc(fields, func(name string) bool { return graph.KindOf(s.Want[0][name]) == graph.KindInteger }))]
-	if kind := graph.KindOf(s.Want[0][field]); kind == graph.KindInteger || kind == graph.KindString {
+	kind := graph.KindOf(s.Want[0][field])
+	if kind == graph.KindInteger || kind == graph.KindString {
 		reader := open(t, s.Open, sources.Options{Types: map[string]string{field: "string"}})
-		if got, want := take(t, reader, 1)[0].Values[field], graph.Text(s.Want[0][field]); got != want {
+		got, want := take(t, reader, 1)[0].Values[field], graph.Text(s.Want[0][field])
+		if got != want {
 			t.Errorf("%s as a string is %#v, want %q", field, got, want)
 		}
 		_ = reader.Close()
@@ -118,7 +124,8 @@ func (s Source) cancelled(t *testing.T) {
 	take(t, reader, 1)
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	if _, err := reader.Next(ctx); !errors.Is(err, context.Canceled) {
+	_, err := reader.Next(ctx)
+	if !errors.Is(err, context.Canceled) {
 		t.Errorf("Next with a cancelled context gave %v, want context.Canceled", err)
 	}
 }
@@ -178,7 +185,8 @@ func (s Source) badRow(t *testing.T) {
 	if !ok {
 		t.Fatalf("got %v, want a *graph.RowError", err)
 	}
-	if origin := bad.Row.Origin; origin.String() == origin.Source {
+	origin := bad.Row.Origin
+	if origin.String() == origin.Source {
 		t.Errorf("the bad row has the origin %#v, which does not single it out", origin)
 	}
 	s.wantNoSecret(t, err.Error())

@@ -72,7 +72,8 @@ func Run(t *testing.T, s Source) {
 func Drain(ctx context.Context, reader graph.RowReader) (rows []graph.Row, bad []*graph.RowError, err error) {
 	for {
 		row, err := reader.Next(ctx)
-		if fault, ok := errors.AsType[*graph.RowError](err); ok {
+		fault, ok := errors.AsType[*graph.RowError](err)
+		if ok {
 			bad = append(bad, fault)
 			continue
 		}
@@ -137,7 +138,8 @@ func take(t *testing.T, reader graph.RowReader, n int) []graph.Row {
 	rows := make([]graph.Row, n)
 	for i := range rows {
 		var err error
-		if rows[i], err = next(t, reader); err != nil {
+		rows[i], err = next(t, reader)
+		if err != nil {
 			t.Fatalf("row %d of %d: %v", i+1, n, err)
 		}
 	}
@@ -154,7 +156,8 @@ func next(t *testing.T, reader graph.RowReader) (graph.Row, error) {
 func wantEnd(t *testing.T, reader graph.RowReader) {
 	t.Helper()
 	for range 2 {
-		if row, err := next(t, reader); !errors.Is(err, io.EOF) {
+		row, err := next(t, reader)
+		if !errors.Is(err, io.EOF) {
 			t.Fatalf("got %v and %v, want io.EOF", row.Values, err)
 		}
 	}

@@ -24,7 +24,8 @@ func (c conn) Prepare(ctx context.Context, query string, args []any) (sqldb.Curs
 		return nil, err
 	}
 	tokens := slices.DeleteFunc(sqldb.SQLite.Tokens(query), sqldb.SQLite.IsBlank)
-	if placeholders := countPlaceholders(tokens); placeholders != len(args) {
+	placeholders := countPlaceholders(tokens)
+	if placeholders != len(args) {
 		return nil, sqldb.BindError(placeholders, len(args))
 	}
 	if !strings.EqualFold(tokens[0], "PRAGMA") && !strings.EqualFold(tokens[0], "EXPLAIN") {
@@ -73,7 +74,8 @@ func countPlaceholders(tokens []string) (count int) {
 		if token != "?" && token != "$" {
 			continue
 		}
-		if number, err := strconv.Atoi(tokens[min(i+1, len(tokens)-1)]); err == nil {
+		number, err := strconv.Atoi(tokens[min(i+1, len(tokens)-1)])
+		if err == nil {
 			count = max(count, number)
 		} else if token == "?" {
 			count++
@@ -101,7 +103,8 @@ func numbers(args []any) []any {
 // interrupt stops the connection's query, from any goroutine. The driver does so only until the first row, and does
 // not offer its handle.
 func (c conn) interrupt() {
-	if handle := reflect.ValueOf(c.Conn).Elem().FieldByName("db"); handle.Kind() == reflect.Uintptr {
+	handle := reflect.ValueOf(c.Conn).Elem().FieldByName("db")
+	if handle.Kind() == reflect.Uintptr {
 		thread := libc.NewTLS()
 		defer thread.Close()
 		codes.Xsqlite3_interrupt(thread, uintptr(handle.Uint()))

@@ -45,7 +45,8 @@ func (d dialect) Connect(ctx context.Context) (sqldb.Conn, error) {
 	}
 	opened, err := new(sqlite.Driver).Open(address.String())
 	if err == nil {
-		if err = sqldb.Exec(ctx, opened, "BEGIN; SELECT count(*) FROM sqlite_schema"); err == nil {
+		err = sqldb.Exec(ctx, opened, "BEGIN; SELECT count(*) FROM sqlite_schema")
+		if err == nil {
 			return conn{opened}, nil
 		}
 		_ = opened.Close()
@@ -74,7 +75,8 @@ func (d dialect) failure(err error) error {
 
 // code returns an error's primary result code, or 0.
 func code(err error) int {
-	if fault, ok := errors.AsType[*sqlite.Error](err); ok {
+	fault, ok := errors.AsType[*sqlite.Error](err)
+	if ok {
 		return fault.Code() & 0xff
 	}
 	return 0
@@ -89,7 +91,8 @@ func (dialect) Subquery(query string) string { return sqldb.SQLite.Subquery(quer
 // Operand leaves dates to the reader: they are text, in spellings whose order is not that of time.
 func (dialect) Operand(column sqldb.Column, n int, value any) (string, any) {
 	placeholder := "?" + strconv.Itoa(n)
-	switch kind := graph.KindOf(value); {
+	kind := graph.KindOf(value)
+	switch {
 	case kind == graph.KindInteger && strings.Contains(column.Type, "INT"):
 		return placeholder, value
 	case kind == graph.KindString && isText(column.Type):

@@ -25,7 +25,8 @@ func isText(declared string) bool {
 // the integer, float, text or bytes that it is.
 func describe(info sqlite.ColumnInfo) (sqldb.Column, sqldb.Decoder) {
 	column := sqldb.Column{Name: info.Name, Type: strings.ToUpper(info.DeclType)}
-	if match := decimalType.FindStringSubmatch(column.Type); match != nil {
+	match := decimalType.FindStringSubmatch(column.Type)
+	if match != nil {
 		precision, _ := strconv.Atoi(match[1])
 		scale, _ := strconv.Atoi(match[2])
 		kind := decimal.Kind(precision, scale)
@@ -49,7 +50,8 @@ func describe(info sqlite.ColumnInfo) (sqldb.Column, sqldb.Decoder) {
 }
 
 func asStored(raw driver.Value) (any, bool) {
-	if data, ok := raw.([]byte); ok && data == nil {
+	data, ok := raw.([]byte)
+	if ok && data == nil {
 		return []byte{}, true
 	}
 	return raw, true
@@ -57,7 +59,8 @@ func asStored(raw driver.Value) (any, bool) {
 
 func fromText(decode func(text string) (any, bool)) sqldb.Decoder {
 	return func(raw driver.Value) (any, bool) {
-		if text, ok := raw.(string); ok {
+		text, ok := raw.(string)
+		if ok {
 			return decode(text)
 		}
 		return asStored(raw)
@@ -67,7 +70,8 @@ func fromText(decode func(text string) (any, bool)) sqldb.Decoder {
 func firstOf(kinds ...graph.Kind) func(text string) (any, bool) {
 	return func(text string) (any, bool) {
 		for _, kind := range kinds {
-			if value, fits := sqldb.Parse(kind, text); fits {
+			value, fits := sqldb.Parse(kind, text)
+			if fits {
 				return value, true
 			}
 		}
@@ -79,14 +83,16 @@ var anyDate = firstOf(graph.KindLocalDateTime, graph.KindDateTime, graph.KindDat
 
 func decodeDateTime(text string) (any, bool) {
 	value, fits := anyDate(text)
-	if day, ok := value.(graph.Date); ok {
+	day, ok := value.(graph.Date)
+	if ok {
 		return graph.LocalDateTime{Date: day}, true
 	}
 	return value, fits
 }
 
 func decodeBoolean(raw driver.Value) (any, bool) {
-	if n, ok := raw.(int64); ok && (n == 0 || n == 1) {
+	n, ok := raw.(int64)
+	if ok && (n == 0 || n == 1) {
 		return n == 1, true
 	}
 	return asStored(raw)

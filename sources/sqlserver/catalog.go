@@ -57,7 +57,8 @@ func (c *conn) Inspect(ctx context.Context, statement sqldb.Statement) (found sq
 		found.Hidden = fmt.Sprintf("the security policy %s may hide rows from this login", row[0])
 	})
 	const unknownObject = 208 // Servers before 2016 have no policies.
-	if refusal, ok := errors.AsType[mssql.Error](err); ok && refusal.Number == unknownObject {
+	refusal, ok := errors.AsType[mssql.Error](err)
+	if ok && refusal.Number == unknownObject {
 		return found, nil
 	}
 	return found, err

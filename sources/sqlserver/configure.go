@@ -48,7 +48,8 @@ func configure(location string) (msdsn.Config, error) {
 	}
 	address.Scheme, address.RawQuery = "sqlserver", settings.Encode()
 	config, err := msdsn.Parse(address.String())
-	if file, ok := errors.AsType[*fs.PathError](err); ok {
+	file, ok := errors.AsType[*fs.PathError](err)
+	if ok {
 		return config, graph.Usagef("a file that the database's URL names: %w", file)
 	}
 	if err != nil { // The driver's message may quote a part of the password.

@@ -25,7 +25,8 @@ const (
 
 // builtIn returns the meaning of a format that a workbook refers to only by its number.
 func builtIn(id string) meaning {
-	switch n, _ := strconv.Atoi(id); {
+	n, _ := strconv.Atoi(id)
+	switch {
 	case n == 22, n == 77:
 		return dayAndTime
 	case n == 46, n == 79:
@@ -50,7 +51,8 @@ func meaningOf(format string) meaning {
 		return elapsedTime
 	}
 	format = wordPattern.ReplaceAllString(format, "")
-	switch day, clock := strings.ContainsAny(format, "dy"), strings.ContainsAny(format, "hs"); {
+	day, clock := strings.ContainsAny(format, "dy"), strings.ContainsAny(format, "hs")
+	switch {
 	case strings.ContainsAny(format, "#?") || strings.HasPrefix(strings.TrimSpace(format), "0"):
 		return plainNumber // The letters are a unit.
 	case day && clock:
@@ -66,7 +68,8 @@ func meaningOf(format string) meaning {
 // number returns a numeric cell's value. A whole number is an integer.
 func number(text string, m meaning, from1904 bool) (any, error) {
 	if m == plainNumber {
-		if whole, err := strconv.ParseInt(text, 10, 64); err == nil {
+		whole, err := strconv.ParseInt(text, 10, 64)
+		if err == nil {
 			return whole, nil
 		}
 	}
@@ -117,7 +120,8 @@ func isoValue(text string, m meaning) (any, error) {
 	for _, kind := range []graph.Kind{graph.KindLocalDateTime, graph.KindDate, graph.KindLocalTime, graph.KindDuration, graph.KindDateTime} {
 		// Writers add a Z, though a sheet knows no zones.
 		value, err := graph.Parse(kind, strings.TrimPrefix(strings.TrimSuffix(text, "Z"), "T"))
-		if local, ok := value.(graph.LocalDateTime); ok && m == calendarDay && local.Clock == 0 {
+		local, ok := value.(graph.LocalDateTime)
+		if ok && m == calendarDay && local.Clock == 0 {
 			return local.Date, nil
 		}
 		if err == nil {

@@ -66,10 +66,12 @@ func (s *sheetScanner) next() (sheetRow, error) {
 			continue
 		}
 		s.number++
-		if given, err := strconv.ParseInt(attribute(token, "r"), 10, 32); err == nil && given > 0 {
+		given, err := strconv.ParseInt(attribute(token, "r"), 10, 32)
+		if err == nil && given > 0 {
 			s.number = given
 		}
-		if row, err := s.row(); err != nil || !row.isBlank() {
+		row, err := s.row()
+		if err != nil || !row.isBlank() {
 			return row, err
 		}
 	}
@@ -92,7 +94,8 @@ func (s *sheetScanner) row() (sheetRow, error) {
 		}
 		reference, _ := token.Attr("r")
 		previous := column
-		if column = columnOf(reference); column < 0 {
+		column = columnOf(reference)
+		if column < 0 {
 			column = previous + 1
 		}
 		if column >= limit.Columns(s.book.limits) {
@@ -109,7 +112,8 @@ func (s *sheetScanner) row() (sheetRow, error) {
 			row.fault = fmt.Errorf("cell %s%d: %w", letters(column), s.number, fault)
 		}
 		text, _ := value.(string)
-		if row.size += int64(len(text)); row.size > limit.RecordSize(s.book.limits) {
+		row.size += int64(len(text))
+		if row.size > limit.RecordSize(s.book.limits) {
 			return row, s.placed(limit.RecordSizeError(s.book.limits))
 		}
 		if value != nil {
@@ -126,7 +130,8 @@ func (s *sheetScanner) placed(err error) error {
 func columnOf(reference []byte) int {
 	column := 0
 	for _, b := range reference[:min(len(reference), 6)] {
-		if b |= 0x20; b < 'a' || b > 'z' {
+		b |= 0x20
+		if b < 'a' || b > 'z' {
 			break
 		}
 		column = column*26 + int(b-'a') + 1
@@ -144,7 +149,8 @@ func letters(column int) string {
 // cell reads a cell to its end. With a fault, the value is what the cell holds in place of a good one.
 func (s *sheetScanner) cell(start *xmltoken.Token) (value any, fault, err error) {
 	kind, m := attribute(start, "t"), plainNumber
-	if style, _ := strconv.Atoi(cmp.Or(attribute(start, "s"), "0")); style >= 0 && style < len(s.book.styles) {
+	style, _ := strconv.Atoi(cmp.Or(attribute(start, "s"), "0"))
+	if style >= 0 && style < len(s.book.styles) {
 		m = s.book.styles[style]
 	}
 	var text string
@@ -176,7 +182,8 @@ func (s *sheetScanner) cell(start *xmltoken.Token) (value any, fault, err error)
 	}
 	switch kind {
 	case "s":
-		if value, err = s.book.strings.at(text); err != nil {
+		value, err = s.book.strings.at(text)
+		if err != nil {
 			return nil, nil, s.placed(err)
 		}
 	case "inlineStr":
@@ -188,7 +195,8 @@ func (s *sheetScanner) cell(start *xmltoken.Token) (value any, fault, err error)
 	case "d":
 		value, fault = isoValue(text, m)
 	case "e":
-		if value = text; !slices.Contains(s.options.Null, text) {
+		value = text
+		if !slices.Contains(s.options.Null, text) {
 			fault = fmt.Errorf("it holds the error %.20s: mend it, or read it as null with --null '%.20[1]s'", text)
 		}
 	default:

@@ -68,7 +68,8 @@ func richText(decoder *xmltoken.Decoder, limits sources.Limits) (string, error) 
 		case token.Kind == xmltoken.Start && token.Local == "t":
 			var run []byte
 			run, _, err = decoder.Content()
-			if text.Write(run); int64(text.Len()) > limit.RecordSize(limits) {
+			text.Write(run)
+			if int64(text.Len()) > limit.RecordSize(limits) {
 				err = decoder.Errorf("%w", limit.RecordSizeError(limits))
 			}
 		}

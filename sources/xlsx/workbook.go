@@ -63,7 +63,8 @@ func openWorkbook(content io.ReaderAt, size int64, name string, limits sources.L
 }
 
 func partName(folder, target string) string {
-	if target = strings.ReplaceAll(target, `\`, "/"); strings.HasPrefix(target, "/") {
+	target = strings.ReplaceAll(target, `\`, "/")
+	if strings.HasPrefix(target, "/") {
 		folder = ""
 	}
 	return strings.ToLower(path.Join("/", folder, target)[1:])
@@ -75,7 +76,8 @@ func (w *workbook) load() error {
 		return err
 	}
 	main := "xl/workbook.xml"
-	if at := slices.IndexFunc(roots, func(r relationship) bool { return r.kind == "officeDocument" }); at >= 0 {
+	at := slices.IndexFunc(roots, func(r relationship) bool { return r.kind == "officeDocument" })
+	if at >= 0 {
 		main = roots[at].part
 	}
 	if w.parts[main] == nil || path.Ext(main) != ".xml" {
@@ -133,7 +135,8 @@ func (w *workbook) eachElement(part string, visit func(*xmltoken.Decoder, *xmlto
 	decoder, err := w.open(part, nil)
 	for err == nil {
 		var token *xmltoken.Token
-		if token, err = decoder.Next(); err == nil && token.Kind == xmltoken.Start {
+		token, err = decoder.Next()
+		if err == nil && token.Kind == xmltoken.Start {
 			err = visit(decoder, token)
 		}
 	}
@@ -176,7 +179,8 @@ func (w *workbook) loadSheets(main string, related []relationship) error {
 		}
 	}
 	return w.eachElement(main, func(decoder *xmltoken.Decoder, token *xmltoken.Token) error {
-		switch part := worksheets[attribute(token, "id")]; {
+		part := worksheets[attribute(token, "id")]
+		switch {
 		case token.Local == "workbookPr" && decoder.Depth() == 2:
 			w.from1904, _ = strconv.ParseBool(attribute(token, "date1904"))
 		case token.Local == "sheet" && part != "":
@@ -189,7 +193,8 @@ func (w *workbook) loadSheets(main string, related []relationship) error {
 func (w *workbook) loadStyles(part string) error {
 	custom, section := map[string]meaning{}, ""
 	return w.eachElement(part, func(decoder *xmltoken.Decoder, token *xmltoken.Token) error {
-		switch id := attribute(token, "numFmtId"); {
+		id := attribute(token, "numFmtId")
+		switch {
 		case decoder.Depth() == 2:
 			section = token.Local
 		case section == "numFmts" && token.Local == "numFmt":

@@ -36,7 +36,8 @@ func NewReader(content io.ReaderAt, size int64, name string, o sources.Options) 
 	if err != nil {
 		return nil, err
 	}
-	if o.Text, err = header.Settle(o.Text); err != nil {
+	o.Text, err = header.Settle(o.Text)
+	if err != nil {
 		return nil, err
 	}
 	book, err := openWorkbook(content, size, name, o.Limits)
@@ -74,7 +75,8 @@ func (r *reader) start() error {
 	if err != nil {
 		return err
 	}
-	if r.scanner.decoder, err = book.open(chosen.part, &r.read); err != nil {
+	r.scanner.decoder, err = book.open(chosen.part, &r.read)
+	if err != nil {
 		return err
 	}
 	r.scanner.source, r.size = book.name+"#"+chosen.name, int64(book.parts[chosen.part].UncompressedSize64)
@@ -82,7 +84,8 @@ func (r *reader) start() error {
 	if o.Table == "" && len(book.sheets) > 1 {
 		found = append(found, fmt.Sprintf("the sheet %q, of %d (--table picks another)", chosen.name, len(book.sheets)))
 	}
-	switch lines := r.sample(); {
+	lines := r.sample()
+	switch {
 	case len(lines) == 0 && !errors.Is(r.err, io.EOF):
 		return r.err
 	case len(lines) == 0 && o.HeaderLine > 0:
@@ -104,7 +107,8 @@ func (r *reader) sample() (lines []header.Line) {
 	var previous, size int64
 	for len(r.ahead) < sampleRows && size < sampleSize {
 		var row sheetRow
-		if row, r.err = r.scanner.next(); r.err != nil {
+		row, r.err = r.scanner.next()
+		if r.err != nil {
 			break
 		}
 		if row.number >= r.scanner.options.HeaderLine {
@@ -173,7 +177,8 @@ func (r *reader) Next(ctx context.Context) (graph.Row, error) {
 	case r.err != nil:
 		return graph.Row{}, r.err
 	default:
-		if next, r.err = r.scanner.next(); r.err != nil {
+		next, r.err = r.scanner.next()
+		if r.err != nil {
 			return graph.Row{}, r.err
 		}
 	}
@@ -187,7 +192,8 @@ func (r *reader) Next(ctx context.Context) (graph.Row, error) {
 		row.Values[name] = nil
 	}
 	for _, c := range next.cells {
-		if i := c.column - r.layout.First; i >= 0 && i < len(names) {
+		i := c.column - r.layout.First
+		if i >= 0 && i < len(names) {
 			row.Values[names[i]] = c.value
 		} else if !header.Blank(graph.Text(c.value)) {
 			header.AddStray(row.Values, c.column, c.value)

@@ -43,7 +43,8 @@ var stepPattern = regexp.MustCompile(strings.ReplaceAll(
 
 func compilePath(text string) (*path, error) {
 	root := []step{{name: "*"}}
-	if text = strings.TrimSpace(text); text == "" || text == "/" {
+	text = strings.TrimSpace(text)
+	if text == "" || text == "/" {
 		return &path{steps: root}, nil
 	}
 	var steps []step
@@ -56,7 +57,8 @@ func compilePath(text string) (*path, error) {
 		if s.hasValue {
 			s.value = part[4][1 : len(part[4])-1]
 		}
-		if steps, rest = append(steps, s), rest[len(part[0]):]; rest == "" {
+		steps, rest = append(steps, s), rest[len(part[0]):]
+		if rest == "" {
 			return &path{steps: steps}, nil
 		}
 	}
@@ -68,7 +70,8 @@ func compilePath(text string) (*path, error) {
 }
 
 func (p *path) compileExpression(text string) (err error) {
-	if p.expression, err = xpath.Compile(text); err != nil {
+	p.expression, err = xpath.Compile(text)
+	if err != nil {
 		return err
 	}
 	// The library ignores whatever follows a whole expression, but not within parentheses.
@@ -107,7 +110,8 @@ func splitUnion(text string) (parts []string, balanced bool) {
 		case c == '(' || c == '[':
 			depth++
 		case c == ')' || c == ']':
-			if depth--; depth < 0 {
+			depth--
+			if depth < 0 {
 				return nil, false
 			}
 		case c == '|' && depth == 0:
@@ -146,7 +150,8 @@ func (s *step) accepts(token *xmltoken.Token) bool {
 // evaluate returns what the expression finds, each once and in document order.
 func (p *path) evaluate(document *node) (matches []match, err error) {
 	defer func() {
-		if cause := recover(); cause != nil { // That is how the library reports an argument of the wrong type.
+		cause := recover()
+		if cause != nil { // That is how the library reports an argument of the wrong type.
 			err = fmt.Errorf("--path %s can't be evaluated: %v", p.expression, cause)
 		}
 	}()

@@ -177,7 +177,8 @@ func (p predicate) filter(candidates []navigator) (kept []navigator) {
 	for i, candidate := range candidates {
 		if expression == nil || slices.Contains(p.isLast, false) {
 			var err error
-			if expression, err = xpath.Compile(p.with(i+1, len(candidates))); err != nil {
+			expression, err = xpath.Compile(p.with(i+1, len(candidates)))
+			if err != nil {
 				panic(err) // The path as a whole has compiled. As with the library's panics, evaluate reports it.
 			}
 		}

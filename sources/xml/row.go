@@ -26,7 +26,8 @@ func (r *reader) fields(element *node, order *[]string) map[string]any {
 			}
 			key = prefix + key
 		}
-		if fields[key] = value; order != nil {
+		fields[key] = value
+		if order != nil {
 			*order = append(*order, key)
 		}
 		return key
@@ -58,7 +59,8 @@ func (r *reader) fields(element *node, order *[]string) map[string]any {
 // content returns an element's _text and _children. Where text and elements mix, the text is among the children, in
 // order; only one run of text before all elements needs no place there. One run is also the _text, as in APOC.
 func (r *reader) content(element *node) (text string, children []any) {
-	if only := element.first; only != nil && only.next == nil && only.name == "" {
+	only := element.first
+	if only != nil && only.next == nil && only.name == "" {
 		return tidy(only.text), nil
 	}
 	var runs []string
@@ -73,7 +75,8 @@ func (r *reader) content(element *node) (text string, children []any) {
 		return "", children
 	}
 	if len(runs) == 1 {
-		if _, leads := children[0].(string); leads {
+		_, leads := children[0].(string)
+		if leads {
 			children = slices.Delete(children, 0, 1)
 		}
 	}
@@ -105,13 +108,15 @@ func (r *reader) setByName(element *node, fields map[string]any, set func(key, p
 // tidy takes the layout out of text, as APOC does: each line is trimmed, and those that are left are joined by a space.
 func tidy(text string) string {
 	const space = " \t\r\n"
-	if text = strings.Trim(text, space); !strings.Contains(text, "\n") {
+	text = strings.Trim(text, space)
+	if !strings.Contains(text, "\n") {
 		return text
 	}
 	var joined strings.Builder
 	joined.Grow(len(text))
 	for line := range strings.Lines(text) {
-		if line = strings.Trim(line, space); line != "" && joined.Len() > 0 {
+		line = strings.Trim(line, space)
+		if line != "" && joined.Len() > 0 {
 			joined.WriteByte(' ')
 		}
 		joined.WriteString(line)

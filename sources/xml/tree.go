@@ -47,7 +47,8 @@ func (t *tree) add(parent *node, content node) *node {
 	t.block = append(t.block, content)
 	n := &t.block[len(t.block)-1]
 	n.parent, n.order = parent, t.nodes
-	if t.nodes++; parent == nil {
+	t.nodes++
+	if parent == nil {
 		return n
 	}
 	if parent.first == nil {

@@ -89,7 +89,8 @@ func (r *reader) Next(ctx context.Context) (graph.Row, error) {
 			r.given, r.matched = r.given+1, true
 			return r.row(r.matches[r.given-1])
 		}
-		if r.err = r.step(); r.err == nil && tokens%1024 == 0 {
+		r.err = r.step()
+		if r.err == nil && tokens%1024 == 0 {
 			r.err = ctx.Err()
 		}
 		if errors.Is(r.err, io.EOF) && !r.matched {
@@ -122,7 +123,8 @@ func (r *reader) step() error {
 	switch token.Kind {
 	case xmltoken.Start:
 		next, wanted := r.path.enter(r.states[len(r.states)-1], token)
-		if r.states = append(r.states, next); r.current == nil && !wanted {
+		r.states = append(r.states, next)
+		if r.current == nil && !wanted {
 			return nil
 		}
 		if r.current == nil {
@@ -139,11 +141,13 @@ func (r *reader) step() error {
 		}
 		r.tree.addText(r.current, token.Text)
 	case xmltoken.End:
-		if r.states = r.states[:len(r.states)-1]; r.current == nil {
+		r.states = r.states[:len(r.states)-1]
+		if r.current == nil {
 			return nil
 		}
 		r.current.parent.rowCost += r.current.rowCost
-		if r.current = r.current.parent; r.current.parent == nil {
+		r.current = r.current.parent
+		if r.current.parent == nil {
 			return r.endTree()
 		}
 	}

@@ -66,7 +66,8 @@ func (r *Restorer) Properties(values map[string]any) (map[string]any, error) {
 func withPoints(value any) any {
 	switch v := value.(type) {
 	case map[string]any:
-		if point, err := graph.PointOf(v); err == nil {
+		point, err := graph.PointOf(v)
+		if err == nil {
 			return point
 		}
 	case []any:
@@ -87,7 +88,8 @@ var lostKinds = []graph.Kind{
 // check looks at the first text of each property, to tell the user how to get a lost type back.
 func (r *Restorer) check(name string, value any) {
 	suffix := ""
-	if list, isList := value.([]any); isList && len(list) > 0 {
+	list, isList := value.([]any)
+	if isList && len(list) > 0 {
 		value, suffix = list[0], "[]"
 	}
 	text, isText := value.(string)
@@ -96,7 +98,8 @@ func (r *Restorer) check(name string, value any) {
 	}
 	r.checked[name] = true
 	for _, kind := range lostKinds {
-		if _, err := graph.Parse(kind, text); err == nil && (kind != graph.KindPoint || strings.HasPrefix(text, "point(")) {
+		_, err := graph.Parse(kind, text)
+		if err == nil && (kind != graph.KindPoint || strings.HasPrefix(text, "point(")) {
 			r.warn(name, fmt.Sprintf("stays text, since APOC writes no types; --types %s:%s%s restores it", name, kind, suffix))
 			return
 		}

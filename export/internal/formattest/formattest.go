@@ -71,7 +71,8 @@ func (f Format) RoundTrip(t testing.TB, elements ...graph.Element) (back []graph
 func (f Format) Refuses(t *testing.T, files map[string]string) {
 	t.Helper()
 	for file, want := range files {
-		if _, _, err := f.Try(t.Context(), file, sources.Options{}); err == nil || !strings.Contains(err.Error(), want) {
+		_, _, err := f.Try(t.Context(), file, sources.Options{})
+		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s\ngot %v, want an error with %q", file, err, want)
 		}
 	}
@@ -99,7 +100,8 @@ func CheckLosses(t *testing.T, roundTrip func(testing.TB, ...graph.Element) ([]g
 	t.Helper()
 	check := func(elements ...graph.Element) {
 		back, losses := roundTrip(t, elements...)
-		if missing, extra := graphtest.Differences(back, elements); (len(missing)+len(extra) > 0) != (len(losses) > 0) {
+		missing, extra := graphtest.Differences(back, elements)
+		if (len(missing)+len(extra) > 0) != (len(losses) > 0) {
 			t.Errorf("wrote %q\nread %q\nreported %q", graphtest.Describe(elements), graphtest.Describe(back), losses)
 		}
 	}
@@ -137,7 +139,8 @@ func (f Format) CheckStream(t *testing.T) {
 	file, _ := f.Write(t, Sample()...)
 	t.Run("cut off", func(t *testing.T) {
 		for size := 1; size < len(strings.TrimSpace(file)); size++ {
-			if back, _, err := f.Try(t.Context(), file[:size], sources.Options{}); err == nil {
+			back, _, err := f.Try(t.Context(), file[:size], sources.Options{})
+			if err == nil {
 				t.Fatalf("the first %d bytes gave %d elements and no error:\n%s", size, len(back), file[:size])
 			}
 		}
@@ -145,7 +148,8 @@ func (f Format) CheckStream(t *testing.T) {
 	t.Run("cancelled", func(t *testing.T) {
 		ctx, cancel := context.WithCancel(t.Context())
 		cancel()
-		if _, _, err := f.Try(ctx, file, sources.Options{}); !errors.Is(err, context.Canceled) {
+		_, _, err := f.Try(ctx, file, sources.Options{})
+		if !errors.Is(err, context.Canceled) {
 			t.Errorf("got %v", err)
 		}
 	})
@@ -161,13 +165,15 @@ func (f Format) CheckStream(t *testing.T) {
 		_ = in.Close()
 		writer := f.NewWriter(out, nil)
 		defer writer.Close()
-		if err := errors.Join(writer.Write(t.Context(), Sample()[1]), writer.Finish(t.Context())); !errors.Is(err, io.ErrClosedPipe) {
+		err := errors.Join(writer.Write(t.Context(), Sample()[1]), writer.Finish(t.Context()))
+		if !errors.Is(err, io.ErrClosedPipe) {
 			t.Errorf("got %v", err)
 		}
 	})
 	t.Run("same bytes each time", func(t *testing.T) {
 		first, _ := f.Write(t, graphtest.Awkward()...)
-		if second, _ := f.Write(t, graphtest.Awkward()...); first != second {
+		second, _ := f.Write(t, graphtest.Awkward()...)
+		if first != second {
 			t.Error("two exports of one graph differ")
 		}
 	})
@@ -188,7 +194,8 @@ func (f Format) Fuzz(fuzz *testing.F, seeds ...string) {
 			return
 		}
 		again, _ := f.Write(t, elements...)
-		if back, _ := f.Read(t, again); Count(back) != Count(elements) {
+		back, _ := f.Read(t, again)
+		if Count(back) != Count(elements) {
 			t.Errorf("wrote %v, read %v", Count(elements), Count(back))
 		}
 	})

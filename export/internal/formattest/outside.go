@@ -35,7 +35,8 @@ func (f Format) CheckOutside(t *testing.T, folder string, files map[string]Outsi
 				t.Fatal(err)
 			}
 			elements := graphtest.ReadAll(t, reader)
-			if got := Count(elements); got != [2]int{want.Nodes, want.Edges} {
+			got := Count(elements)
+			if got != [2]int{want.Nodes, want.Edges} {
 				t.Errorf("got %v nodes and edges, want %d and %d", got, want.Nodes, want.Edges)
 			}
 			if !slices.ContainsFunc(graphtest.Only[*graph.Node](elements), want.matches) {

@@ -115,7 +115,8 @@ func AppendID(dst []byte, id string) []byte {
 		return append(dst, '.')
 	}
 	for i := range len(id) {
-		if c := id[i]; c >= '0' && c <= ':' || c|' ' >= 'a' && c|' ' <= 'z' || c == '_' || c == '-' {
+		c := id[i]
+		if c >= '0' && c <= ':' || c|' ' >= 'a' && c|' ' <= 'z' || c == '_' || c == '-' {
 			dst = append(dst, c)
 		} else {
 			dst = append(dst, '.', hex[c>>4], hex[c&15])

@@ -50,7 +50,8 @@ func ParseSchema(data []byte) ([]graph.Element, error) {
 		}
 		if s.Config != nil {
 			config, _ := typedjson.Parse(s.Config)
-			if rule.Config, _ = config.(map[string]any); rule.Config == nil {
+			rule.Config, _ = config.(map[string]any)
+			if rule.Config == nil {
 				return nil, fmt.Errorf("the schema is damaged: the config of %s is not a map", s.Name)
 			}
 		}

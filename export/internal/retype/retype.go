@@ -22,7 +22,8 @@ func New(source string, o sources.Options) (_ *Types, err error) {
 	converters := map[string]*shape.Converter{}
 	warn := func(message string) { o.Warnf("%s: %s", source, message) }
 	for name, typeName := range o.Types {
-		if converters[name], err = shape.NewConverter(name, typeName, "", o.Text, warn); err != nil {
+		converters[name], err = shape.NewConverter(name, typeName, "", o.Text, warn)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -35,7 +36,8 @@ func (t *Types) Has(name string) bool { return t.options.Types[name] != "" }
 // Apply converts the value of such a property.
 func (t *Types) Apply(name string, value any) (any, error) {
 	delete(t.unused, name)
-	if text, isText := value.(string); isText && slices.Contains(t.options.Null, text) {
+	text, isText := value.(string)
+	if isText && slices.Contains(t.options.Null, text) {
 		return nil, nil
 	}
 	return t.converters[name].Convert(value)

@@ -11,7 +11,8 @@ const Current = 1
 
 // Check refuses a version that this program can't read.
 func Check(written string) error {
-	switch n, err := strconv.ParseUint(written, 10, 63); {
+	n, err := strconv.ParseUint(written, 10, 63)
+	switch {
 	case err != nil || n == 0:
 		return fmt.Errorf("%.20q is no version of graphferry's format: the file is damaged", written)
 	case n > Current:

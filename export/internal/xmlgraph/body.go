@@ -43,7 +43,8 @@ func NewBody(markup Markup, report *render.Reporter) *Body {
 
 // Write implements graph.ElementWriter.
 func (b *Body) Write(_ context.Context, element graph.Element) (err error) {
-	if b.properties, err = render.Properties(b.properties, element); err != nil {
+	b.properties, err = render.Properties(b.properties, element)
+	if err != nil {
 		return err
 	}
 	switch e := element.(type) {

@@ -55,7 +55,8 @@ func (c *Captions) rank(name string) int {
 	if known {
 		return rank
 	}
-	if rank = slices.Index(c.wanted, name); rank >= 0 {
+	rank = slices.Index(c.wanted, name)
+	if rank >= 0 {
 		c.found[rank] = true
 	} else {
 		rank = len(c.wanted) + usualRank(strings.ToLower(name))
@@ -65,7 +66,8 @@ func (c *Captions) rank(name string) int {
 }
 
 func usualRank(name string) int {
-	switch rank := slices.Index(usualNames[:], name); {
+	rank := slices.Index(usualNames[:], name)
+	switch {
 	case rank >= 0:
 		return rank
 	case strings.Contains(name, "name"), strings.Contains(name, "title"):

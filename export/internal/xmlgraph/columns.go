@@ -50,7 +50,8 @@ func (c *Columns) Add(key string, p render.Property) *Column {
 		return column
 	}
 	column.Counts[p.Type.Kind]++
-	if whole, ok := p.Value.(int64); ok && (whole > 1<<53 || whole < -1<<53) {
+	whole, ok := p.Value.(int64)
+	if ok && (whole > 1<<53 || whole < -1<<53) {
 		column.beyondDouble = true
 	}
 	return column
@@ -108,7 +109,8 @@ func (c *Columns) Titles(allowed func(rune) bool, reserved func(title string, co
 	for i, column := range c.All {
 		stem := strings.Map(replace, column.Name)
 		// Gephi trims a title before it compares it.
-		if trimmed := strings.TrimSpace(stem); trimmed == "" || reserved(trimmed, column) {
+		trimmed := strings.TrimSpace(stem)
+		if trimmed == "" || reserved(trimmed, column) {
 			stem += "_"
 		}
 		title := stem

@@ -90,7 +90,8 @@ func Open(r io.Reader, source string, o sources.Options, root string, format For
 // Next implements graph.ElementReader.
 func (d *Document) Next(ctx context.Context) (element graph.Element, err error) {
 	for element == nil && d.err == nil {
-		if d.err = ctx.Err(); d.err == nil && len(d.Ready) > 0 {
+		d.err = ctx.Err()
+		if d.err == nil && len(d.Ready) > 0 {
 			element, d.Ready = d.Ready[0], d.Ready[1:]
 		} else if d.err == nil {
 			element, d.err = d.step()
@@ -168,7 +169,8 @@ func (d *Document) Begin(tag *xmltoken.Token) (*Item, error) {
 	if len(d.open) > 0 {
 		d.Warn("nested graphs are read as one flat graph, in which a group is a node like any other")
 	}
-	if spare := d.open[len(d.open):cap(d.open)]; len(spare) > 0 {
+	spare := d.open[len(d.open):cap(d.open)]
+	if len(spare) > 0 {
 		item.claims = spare[0].claims[:0]
 	}
 	d.open = append(d.open, item)
@@ -194,7 +196,8 @@ func (d *Document) end(item *Item) graph.Element {
 	if item.blanks {
 		maps.DeleteFunc(item.Properties, func(_ string, value any) bool { return value == nil })
 	}
-	if d.open = d.open[:len(d.open)-1]; len(d.open) > 0 {
+	d.open = d.open[:len(d.open)-1]
+	if len(d.open) > 0 {
 		d.Item().offset += d.Offset() - item.offset // A group's members don't count towards its size.
 	}
 	origin := graph.Origin{Source: d.Source, Line: item.line}
@@ -215,7 +218,8 @@ func (d *Document) Set(item *Item, name string, value any) {
 	}
 	item.blanks = item.blanks || value == nil
 	before := len(item.Properties)
-	if item.Properties[name] = value; len(item.Properties) == before {
+	item.Properties[name] = value
+	if len(item.Properties) == before {
 		d.Warn("property " + name + " has several values on one element, and the last is kept")
 	}
 }
@@ -236,7 +240,8 @@ func (d *Document) Spend(text []byte, separators string) error {
 func (d *Document) Name(text []byte) string {
 	name, known := d.names[string(text)]
 	if !known {
-		if name = string(text); len(d.names) < 1000 && len(name) < 200 {
+		name = string(text)
+		if len(d.names) < 1000 && len(name) < 200 {
 			d.names[name] = name
 		}
 	}

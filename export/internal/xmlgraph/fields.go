@@ -66,13 +66,15 @@ func (d *Document) Declare(fields *Fields, id string, field *Field) error {
 	if fields.ByID == nil {
 		fields.ByID = map[string]*Field{}
 	}
-	if older := fields.ByID[id]; older != nil {
+	older := fields.ByID[id]
+	if older != nil {
 		if older.Name != field.Name || older.Type != field.Type {
 			return d.Errorf("the id %.40q is declared twice, in different ways: give one of them another", id)
 		}
 		return nil
 	}
-	if fields.ByID[id] = field; field.Default != nil {
+	fields.ByID[id] = field
+	if field.Default != nil {
 		fields.withDefault = append(fields.withDefault, field)
 	}
 	return nil
@@ -82,7 +84,8 @@ func (d *Document) Declare(fields *Fields, id string, field *Field) error {
 func (d *Document) NewField(id, title, typeName string) *Field {
 	field := &Field{Name: cmp.Or(title, id)}
 	var known bool
-	if field.Type, known = declaredType(typeName); !known {
+	field.Type, known = declaredType(typeName)
+	if !known {
 		d.Warn("property " + field.Name + " is read as text, because Neo4j has nothing like its type " + typeName)
 	}
 	return field
@@ -106,7 +109,8 @@ func (d *Document) ReadDeclaration(field *Field, describe func(field *Field, tex
 			return err
 		case len(bytes.TrimSpace(text)) == 0:
 		case child == "default":
-			if field.Default, err = d.Value(field.Name, field.Type, text); err != nil {
+			field.Default, err = d.Value(field.Name, field.Type, text)
+			if err != nil {
 				return err
 			}
 		case child == "desc" && describe != nil:
@@ -127,7 +131,8 @@ func (d *Document) Field(item *Item, id []byte) (*Field, error) {
 		return nil, d.Errorf("a value does not say which attribute it belongs to")
 	}
 	field := &Field{Name: string(id), Type: render.Text}
-	if field.Role = d.format.Role(item.IsEdge, field.Name, field.Name); field.Role == Property {
+	field.Role = d.format.Role(item.IsEdge, field.Name, field.Name)
+	if field.Role == Property {
 		d.Warn("property " + field.Name + " is not declared, so it is read as text")
 	}
 	return field, d.Declare(fields, field.Name, field)
@@ -160,14 +165,17 @@ func (d *Document) fillDefaults(item *Item) {
 		claimed[c.field] = true
 	}
 	for _, field := range defaults {
-		if _, given := item.Properties[field.Name]; given || claimed[field] {
+		_, given := item.Properties[field.Name]
+		if given || claimed[field] {
 			continue
 		}
 		value := field.Default
-		if list, isList := value.([]any); isList {
+		list, isList := value.([]any)
+		if isList {
 			value = slices.Clone(list)
 		}
-		if text, isText := value.(string); isText && field.Role != Property {
+		text, isText := value.(string)
+		if isText && field.Role != Property {
 			item.claims = append(item.claims, claim{field, text})
 		} else {
 			d.Set(item, field.Name, value)
@@ -203,7 +211,8 @@ var declaredKinds = map[string]graph.Kind{
 // declaredType knows the type names of both formats, and Gephi's lists of each. Any other is text.
 func declaredType(name string) (t render.Type, known bool) {
 	name, t.List = strings.CutPrefix(strings.ToLower(strings.TrimSpace(name)), "list")
-	if t.Kind, known = declaredKinds[name]; !known {
+	t.Kind, known = declaredKinds[name]
+	if !known {
 		t.Kind = graph.KindString
 	}
 	return t, known

@@ -10,7 +10,8 @@ func LossyLabels(dst []byte, labels []string, report *render.Reporter) []byte {
 	dst, exact := AppendLabels(dst, labels)
 	if !exact {
 		for _, label := range labels {
-			if _, same := AppendLabels(nil, []string{label}); !same {
+			_, same := AppendLabels(nil, []string{label})
+			if !same {
 				report.Lose("colons and characters that XML forbids are replaced in label " + label)
 			}
 		}

@@ -20,7 +20,8 @@ func (d *Document) Value(name string, t render.Type, text []byte) (any, error) {
 	if err != nil || !d.types.Has(name) {
 		return value, err
 	}
-	if value, err = d.types.Apply(name, value); err == nil && value != nil && !graph.Storable(value) {
+	value, err = d.types.Apply(name, value)
+	if err == nil && value != nil && !graph.Storable(value) {
 		err = fmt.Errorf("the list %.80q is not one that Neo4j can store", text)
 	}
 	if err != nil {
@@ -33,7 +34,8 @@ func (d *Document) declaredValue(name string, t render.Type, text []byte) (value
 	if t == render.Text {
 		return string(text), nil
 	}
-	switch text = bytes.TrimSpace(text); {
+	text = bytes.TrimSpace(text)
+	switch {
 	case len(text) == 0 && t.Kind != graph.KindBytes:
 		return nil, nil
 	case !d.Own && string(text) == "null": // So Gephi writes a value that is missing.
@@ -44,7 +46,8 @@ func (d *Document) declaredValue(name string, t render.Type, text []byte) (value
 		}
 		value, err = parseList(t.Kind, text)
 	case t.Kind == graph.KindInteger:
-		if whole, err := strconv.ParseInt(string(text), 10, 64); err == nil {
+		whole, err := strconv.ParseInt(string(text), 10, 64)
+		if err == nil {
 			return whole, nil // The usual case, without a copy of the text.
 		}
 		fallthrough
@@ -71,8 +74,10 @@ func parseScalar(kind graph.Kind, text string) (any, error) {
 
 // parseList reads a list in JSON, as we and APOC write it, or in one of Gephi's looser spellings.
 func parseList(kind graph.Kind, text []byte) (list []any, err error) {
-	if list = jsonList(kind, text); list == nil {
-		if list, err = splitList(string(text)); err != nil {
+	list = jsonList(kind, text)
+	if list == nil {
+		list, err = splitList(string(text))
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -80,7 +85,8 @@ func parseList(kind graph.Kind, text []byte) (list []any, err error) {
 		if graph.KindOf(item) == kind {
 			continue
 		}
-		if list[i], err = parseScalar(kind, graph.Text(item)); err != nil {
+		list[i], err = parseScalar(kind, graph.Text(item))
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -120,13 +126,15 @@ func splitList(text string) ([]any, error) {
 	}
 	for more := strings.TrimSpace(text) != ""; more; {
 		var item, gap string
-		if text = strings.TrimSpace(text); text == "" || text[0] != '"' && text[0] != '\'' {
+		text = strings.TrimSpace(text)
+		if text == "" || text[0] != '"' && text[0] != '\'' {
 			item, text, more = strings.Cut(text, separator)
 			items = append(items, strings.TrimSpace(item))
 			continue
 		}
 		item, rest, closed := unquote(text)
-		if gap, text, more = strings.Cut(rest, separator); !closed || strings.TrimSpace(gap) != "" {
+		gap, text, more = strings.Cut(rest, separator)
+		if !closed || strings.TrimSpace(gap) != "" {
 			return nil, errors.New("the quotes of a list's item don't enclose it")
 		}
 		items = append(items, item)

@@ -32,9 +32,11 @@ var (
 
 // Resolve returns the location that an @alias or a jdbc: URL stands for, and any other as it is.
 func Resolve(location string) (string, error) {
-	if name, isAlias := strings.CutPrefix(location, "@"); isAlias {
+	name, isAlias := strings.CutPrefix(location, "@")
+	if isAlias {
 		var err error
-		if location, err = lookUp(name); err != nil {
+		location, err = lookUp(name)
+		if err != nil {
 			return "", err
 		}
 		if location == "" || strings.HasPrefix(location, "@") {
@@ -76,7 +78,8 @@ func lookUp(name string) (string, error) {
 }
 
 func connectionsPath() string {
-	if path := os.Getenv(connectionsVariable); path != "" {
+	path := os.Getenv(connectionsVariable)
+	if path != "" {
 		return path
 	}
 	dir := os.Getenv("XDG_CONFIG_HOME")
@@ -111,7 +114,8 @@ func parseConnections(path, text string) (map[string]string, error) {
 	}
 	if err != nil && !errors.Is(err, io.EOF) {
 		line := "1"
-		if match := linePattern.FindStringSubmatch(err.Error()); match != nil {
+		match := linePattern.FindStringSubmatch(err.Error())
+		if match != nil {
 			line = match[1]
 		}
 		return nil, graph.Usagef(`%s:%s: want "version: 1" and "connections:", and under that one indented line name: 'location' for each alias`, path, line)

@@ -48,7 +48,8 @@ func Translate(location string) (string, error) {
 		return sqlServer(strings.TrimPrefix(rest, "//"))
 	case "sqlite":
 		path, _, _ := strings.Cut(rest, "?")
-		if uri, err := url.Parse(path); err == nil && uri.Scheme == "file" {
+		uri, err := url.Parse(path)
+		if err == nil && uri.Scheme == "file" {
 			relative, _ := url.PathUnescape(uri.Opaque)
 			path = cmp.Or(uri.Path, relative, uri.Opaque)
 		}
@@ -65,7 +66,8 @@ func withQuery(location string, translate func(url.Values) error) (string, error
 	settings := url.Values{}
 	for setting := range strings.SplitSeq(query, "&") {
 		name, value, _ := strings.Cut(setting, "=")
-		if decoded, err := url.QueryUnescape(value); err == nil {
+		decoded, err := url.QueryUnescape(value)
+		if err == nil {
 			value = decoded
 		}
 		if strings.Contains(name, "@") { // A ? in the password has passed for the start of the parameters.
@@ -88,7 +90,8 @@ func withQuery(location string, translate func(url.Values) error) (string, error
 func finish(address *url.URL, settings url.Values) string {
 	user := address.User.Username()
 	password, hasPassword := address.User.Password()
-	if given, ok := take(settings, "user"); ok {
+	given, ok := take(settings, "user")
+	if ok {
 		user, address.User = given, url.User(given)
 	}
 	if given, ok := take(settings, "password"); ok {
@@ -118,7 +121,8 @@ func take(settings url.Values, name string) (string, bool) {
 }
 
 func rename(settings url.Values, from, to string) {
-	if value, ok := take(settings, from); ok {
+	value, ok := take(settings, from)
+	if ok {
 		settings.Set(to, value)
 	}
 }
@@ -138,7 +142,8 @@ func postgresSettings(settings url.Values) error {
 	for _, name := range []string{"sslmode", "sslrootcert", "sslnegotiation", "gssencmode"} {
 		rename(settings, name, name) // libpq's names are in lower case.
 	}
-	if kind, ok := take(settings, "targetServerType"); ok {
+	kind, ok := take(settings, "targetServerType")
+	if ok {
 		settings.Set("target_session_attrs", cmp.Or(serverTypes[strings.ToLower(kind)], kind))
 	}
 	ssl, hasSSL := take(settings, "ssl")
@@ -163,7 +168,8 @@ func postgresSettings(settings url.Values) error {
 
 func mysqlSettings(settings url.Values) error {
 	for _, store := range []string{"trustCertificateKeyStoreUrl", "trustStore", "clientCertificateKeyStoreUrl", "keyStore"} {
-		if _, ok := take(settings, store); ok {
+		_, ok := take(settings, store)
+		if ok {
 			return graph.Usagef("the jdbc: URL's %s is a Java key store, which can't be read here; give PEM files, with sslrootcert, ssl-cert and ssl-key", store)
 		}
 	}
@@ -171,8 +177,10 @@ func mysqlSettings(settings url.Values) error {
 	for _, name := range []string{"enabledTLSProtocols", "enabledSslProtocolSuites", "tlsVersions"} {
 		rename(settings, name, "tls-version")
 	}
-	if text, ok := take(settings, "connectTimeout"); ok {
-		if _, err := strconv.Atoi(text); err == nil {
+	text, ok := take(settings, "connectTimeout")
+	if ok {
+		_, err := strconv.Atoi(text)
+		if err == nil {
 			text += "ms"
 		}
 		settings.Set("timeout", text)
@@ -208,12 +216,14 @@ func sqlServer(rest string) (string, error) {
 }
 
 func sqlServerURL(server string, settings url.Values) (string, error) {
-	if cut := strings.LastIndex(server, ":"); cut > strings.LastIndex(server, "]") {
+	cut := strings.LastIndex(server, ":")
+	if cut > strings.LastIndex(server, "]") {
 		settings.Set("portNumber", server[cut+1:])
 		server = server[:cut]
 	}
 	host, instance, _ := strings.Cut(server, `\`)
-	if name, ok := take(settings, "serverName"); ok {
+	name, ok := take(settings, "serverName")
+	if ok {
 		host = name
 	}
 	if name, ok := take(settings, "instanceName"); ok {
@@ -224,7 +234,8 @@ func sqlServerURL(server string, settings url.Values) (string, error) {
 	}
 	rename(settings, "databaseName", "database")
 	rename(settings, "database", "database")
-	if port, ok := take(settings, "portNumber"); ok {
+	port, ok := take(settings, "portNumber")
+	if ok {
 		host += ":" + port
 		if !settings.Has("database") { // The port finds the instance, whose name would pass for the database's.
 			instance = ""

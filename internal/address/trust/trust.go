@@ -38,14 +38,16 @@ func settings(caFile string, newPool func() *x509.CertPool) (*tls.Config, error)
 	if err != nil {
 		return nil, graph.Usagef("can't read the CA file: %w", err)
 	}
-	if config.RootCAs = newPool(); !config.RootCAs.AppendCertsFromPEM(pem) {
+	config.RootCAs = newPool()
+	if !config.RootCAs.AppendCertsFromPEM(pem) {
 		return nil, graph.Usagef("the CA file %s holds no PEM certificate", caFile)
 	}
 	return config, nil
 }
 
 func systemPool() *x509.CertPool {
-	if pool, err := x509.SystemCertPool(); err == nil {
+	pool, err := x509.SystemCertPool()
+	if err == nil {
 		return pool
 	}
 	return x509.NewCertPool()

@@ -42,7 +42,8 @@ type arena struct {
 const apocVersion = "5.26.19"
 
 func (a *arena) open() (err error) {
-	if a.binary, err = filepath.Abs(a.binary); err != nil {
+	a.binary, err = filepath.Abs(a.binary)
+	if err != nil {
 		return err
 	}
 	apoc, err := testserver.Maven("apoc-"+apocVersion, []string{
@@ -51,7 +52,8 @@ func (a *arena) open() (err error) {
 	if err != nil {
 		return err
 	}
-	if a.dir, err = os.MkdirTemp("", "graphferry-bench-"); err != nil {
+	a.dir, err = os.MkdirTemp("", "graphferry-bench-")
+	if err != nil {
 		return err
 	}
 	a.options = neo4jtest.Options{
@@ -64,13 +66,16 @@ func (a *arena) open() (err error) {
 			return os.WriteFile(filepath.Join(s.Dir, "conf", "apoc.conf"), []byte("apoc.import.file.enabled=true\napoc.export.file.enabled=true\n"), 0o644)
 		},
 	}
-	if a.server, err = testserver.Start(a.ctx, a.options.Spec()); err != nil {
+	a.server, err = testserver.Start(a.ctx, a.options.Spec())
+	if err != nil {
 		return err
 	}
-	if a.db, err = bolt.Connect(a.ctx, bolt.Config{URI: neo4jtest.URI(a.server)}); err != nil {
+	a.db, err = bolt.Connect(a.ctx, bolt.Config{URI: neo4jtest.URI(a.server)})
+	if err != nil {
 		return err
 	}
-	if a.social, err = a.newSocial("social", a.scale); err != nil {
+	a.social, err = a.newSocial("social", a.scale)
+	if err != nil {
 		return err
 	}
 	return a.warmUp()
@@ -139,7 +144,8 @@ var highWaterMark = regexp.MustCompile(`VmHWM:\s*(\d+) kB`)
 // peakMemory asks Linux, and gives 0 elsewhere. The figure in a finished child's usage would include this process's.
 func peakMemory(pid int) int64 {
 	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
-	if match := highWaterMark.FindSubmatch(status); match != nil {
+	match := highWaterMark.FindSubmatch(status)
+	if match != nil {
 		kilobytes, _ := strconv.ParseInt(string(match[1]), 10, 64)
 		return kilobytes << 10
 	}

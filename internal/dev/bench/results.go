@@ -104,7 +104,8 @@ func (r *results) chart() string {
 // replacing returns the old results with the new ones in their places, or after them.
 func replacing[T any](old, fresh []T, same func(a, b T) bool) []T {
 	for _, result := range fresh {
-		if at := slices.IndexFunc(old, func(known T) bool { return same(known, result) }); at >= 0 {
+		at := slices.IndexFunc(old, func(known T) bool { return same(known, result) })
+		if at >= 0 {
 			old[at] = result
 		} else {
 			old = append(old, result)
@@ -127,7 +128,8 @@ func (r *results) record(dir string) error {
 	}
 	all.Comparisons = replacing(all.Comparisons, r.Comparisons, func(a, b comparison) bool { return a.Work == b.Work && a.Peer == b.Peer })
 	all.Notes = replacing(all.Notes, r.Notes, func(a, b note) bool { return a.What == b.What })
-	if data, err = json.MarshalIndent(all, "", " "); err != nil {
+	data, err = json.MarshalIndent(all, "", " ")
+	if err != nil {
 		return err
 	}
 	page, err := os.ReadFile(pageFile)

@@ -27,7 +27,8 @@ func (a *arena) newSocial(folder string, scale float64) (s *social, err error) {
 	if err := a.copyJobs(folder); err != nil {
 		return nil, err
 	}
-	if s.Size, err = workload.Social(a.path(folder), scale); err != nil {
+	s.Size, err = workload.Social(a.path(folder), scale)
+	if err != nil {
 		return nil, err
 	}
 	return s, s.addUp()

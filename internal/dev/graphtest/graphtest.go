@@ -74,7 +74,8 @@ func WriteAll(t testing.TB, writer graph.ElementWriter, elements []graph.Element
 func Only[T graph.Element](elements []graph.Element) []T {
 	var chosen []T
 	for _, element := range elements {
-		if e, ok := element.(T); ok {
+		e, ok := element.(T)
+		if ok {
 			chosen = append(chosen, e)
 		}
 	}
@@ -119,7 +120,8 @@ func Describe(elements []graph.Element) []string {
 	nodes := map[string]string{}
 	for _, node := range Only[*graph.Node](elements) {
 		line := fmt.Sprintf("(%q %s)", slices.Sorted(slices.Values(node.Labels)), typed(node.Properties))
-		if _, taken := nodes[node.ID]; taken {
+		_, taken := nodes[node.ID]
+		if taken {
 			line += " with the id of another node"
 		}
 		nodes[node.ID] = line

@@ -44,7 +44,8 @@ func Random(seed uint64, shape Shape) []graph.Element {
 		ids[i] = fmt.Sprint(pick(g, []string{"", "n", "n ", "<é>"}), i)
 		var labels []string
 		for range g.IntN(4) {
-			if label := pick(g, names); !slices.Contains(labels, label) {
+			label := pick(g, names)
+			if !slices.Contains(labels, label) {
 				labels = append(labels, label)
 			}
 		}
@@ -123,7 +124,8 @@ func (g generator) value(kind graph.Kind, system int) any {
 		return point
 	default:
 		list := []any{}
-		if kind := pick(g, g.kinds); kind != graph.KindList && kind != graph.KindBytes {
+		kind := pick(g, g.kinds)
+		if kind != graph.KindList && kind != graph.KindBytes {
 			for range g.IntN(4) {
 				list = append(list, g.value(kind, system))
 			}

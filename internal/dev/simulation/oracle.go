@@ -50,7 +50,8 @@ func (o *oracle) elements() (all []graph.Element) {
 // equal is Cypher's =, for the values that the simulation puts into keys.
 func equal(a, b any) bool {
 	asFloat := func(value any) any {
-		if n, isInteger := value.(int64); isInteger {
+		n, isInteger := value.(int64)
+		if isInteger {
 			return float64(n)
 		}
 		return value

@@ -92,7 +92,8 @@ func (w *world) pickOwned(d dice) (node *graph.Node, relationship *plan.Change) 
 			start, startKey := nameOf(byID[e.Start])
 			end, endKey := nameOf(byID[e.End])
 			scope := plan.Scope{Own: plan.NewNaming(e.Type, nil), Start: start, End: end}
-			if change := (&plan.Change{Shape: scope.Shape(), Values: slices.Concat(startKey, endKey)}); e.Type != theirs {
+			change := (&plan.Change{Shape: scope.Shape(), Values: slices.Concat(startKey, endKey)})
+			if e.Type != theirs {
 				relationships[change.String()] = change
 			}
 		}

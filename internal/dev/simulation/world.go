@@ -90,7 +90,8 @@ func (w *world) put(table string, id int64, values row, version any) {
 		values["_id"] = id
 	}
 	w.tables[table][id] = values
-	if number, ok := version.(int64); ok {
+	number, ok := version.(int64)
+	if ok {
 		w.versionsOf(table, id)[number] = true
 	}
 	w.tell("%s has %v", table, values)

@@ -94,13 +94,15 @@ func (s *suite) holds(want ...string) {
 func Lines(elements []graph.Element) (lines []string) {
 	nodes := map[string]string{}
 	for _, element := range elements {
-		if n, ok := element.(*graph.Node); ok {
+		n, ok := element.(*graph.Node)
+		if ok {
 			nodes[n.ID] = "(" + strings.Join(slices.Sorted(slices.Values(n.Labels)), ":") + jsonOf(n.Properties) + ")"
 			lines = append(lines, nodes[n.ID])
 		}
 	}
 	for _, element := range elements {
-		if r, ok := element.(*graph.Relationship); ok {
+		r, ok := element.(*graph.Relationship)
+		if ok {
 			lines = append(lines, nodes[r.Start]+"-"+r.Type+jsonOf(r.Properties)+"->"+nodes[r.End])
 		}
 	}

@@ -144,7 +144,8 @@ func relayAnswers(client, server net.Conn, staged *atomic.Pointer[Answer]) {
 			return
 		}
 		if Kind(message[1]) == failure {
-			if answer := staged.Swap(nil); answer != nil {
+			answer := staged.Swap(nil)
+			if answer != nil {
 				message = pack(failure, map[string]any{"code": answer.Code, "neo4j_code": answer.Code, "message": answer.Message})
 			}
 		}

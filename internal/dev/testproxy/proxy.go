@@ -116,7 +116,8 @@ func (p *Proxy) serve(client net.Conn) {
 			return errStranded
 		}
 		if fate != CutBefore {
-			if _, err := server.Write(data); err != nil || fate != CutDuring {
+			_, err := server.Write(data)
+			if err != nil || fate != CutDuring {
 				return err
 			}
 		}

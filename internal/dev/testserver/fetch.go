@@ -58,7 +58,8 @@ func lockCache(name string) (root string, unlock func(), err error) {
 
 // Run runs a command and puts its output into the error if it fails.
 func Run(command *exec.Cmd) error {
-	if output, err := command.CombinedOutput(); err != nil {
+	output, err := command.CombinedOutput()
+	if err != nil {
 		return fmt.Errorf("%s: %w\n%s", command.Path, err, output[max(0, len(output)-4000):])
 	}
 	return nil
@@ -71,13 +72,15 @@ func Program(name, debianPackage string) (string, error) {
 		return "", errOff
 	}
 	find := func() string {
-		if matches, _ := filepath.Glob(name); filepath.IsAbs(name) && len(matches) > 0 {
+		matches, _ := filepath.Glob(name)
+		if filepath.IsAbs(name) && len(matches) > 0 {
 			return matches[len(matches)-1]
 		}
 		path, _ := exec.LookPath(filepath.Base(name))
 		return path
 	}
-	if path := find(); path != "" {
+	path := find()
+	if path != "" {
 		return path, nil
 	}
 	err := install(debianPackage)
@@ -88,7 +91,8 @@ func Program(name, debianPackage string) (string, error) {
 }
 
 func install(debianPackage string) error {
-	if _, noApt := exec.LookPath("apt-get"); noApt != nil || os.Geteuid() != 0 {
+	_, noApt := exec.LookPath("apt-get")
+	if noApt != nil || os.Geteuid() != 0 {
 		return nil
 	}
 	_, unlock, err := lockCache("apt")
@@ -120,8 +124,10 @@ func Java(version int) (string, error) {
 	best, bestVersion := "", 0
 	for _, home := range homes {
 		release, _ := os.ReadFile(filepath.Join(home, "release"))
-		if match := javaRelease.FindSubmatch(release); match != nil {
-			if found, _ := strconv.Atoi(string(match[1])); found >= version && (best == "" || found < bestVersion) {
+		match := javaRelease.FindSubmatch(release)
+		if match != nil {
+			found, _ := strconv.Atoi(string(match[1]))
+			if found >= version && (best == "" || found < bestVersion) {
 				best, bestVersion = filepath.Join(home, "bin", "java"), found
 			}
 		}

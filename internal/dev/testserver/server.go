@@ -109,7 +109,8 @@ func (s *Server) launch(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, startTimeout)
 	defer cancel()
 	for {
-		if err = s.spec.Ready(ctx, s); err == nil {
+		err = s.spec.Ready(ctx, s)
+		if err == nil {
 			return nil
 		}
 		select {

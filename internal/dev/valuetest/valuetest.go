@@ -22,7 +22,8 @@ func Check(t testing.TB, value any) {
 			Check(t, item)
 		}
 	default:
-		if again, err := graph.Parse(graph.KindOf(value), graph.Text(value)); err != nil || again != value {
+		again, err := graph.Parse(graph.KindOf(value), graph.Text(value))
+		if err != nil || again != value {
 			t.Errorf("%#v is no valid value: its text gives %#v, %v", value, again, err)
 		}
 	}

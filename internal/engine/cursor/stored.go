@@ -48,7 +48,8 @@ func (s Stored) Since(overlap job.Overlap) (any, error) {
 }
 
 func (s Stored) textSince(text string) string {
-	if _, isObjectID := objectIDTime(text); isObjectID {
+	_, isObjectID := objectIDTime(text)
+	if isObjectID {
 		// Only the second at its start has an order.
 		return text[:secondDigits] + strings.Repeat("0", objectIDDigits-secondDigits)
 	}

@@ -49,7 +49,8 @@ func instant(value any) (time.Time, bool) {
 		return v.UTC(), true
 	case graph.DateTime:
 		if v.Zone != "" {
-			if zone, err := time.LoadLocation(v.Zone); err == nil {
+			zone, err := time.LoadLocation(v.Zone)
+			if err == nil {
 				return v.UTC().In(zone), true
 			}
 		}
@@ -61,7 +62,8 @@ func instant(value any) (time.Time, bool) {
 
 func splitMillis(value any) (seconds, nanos int64, ok bool) {
 	millis, ok := value.(int64)
-	if number, isFloat := value.(float64); isFloat && !math.IsNaN(number) {
+	number, isFloat := value.(float64)
+	if isFloat && !math.IsNaN(number) {
 		millis, ok = int64(min(max(math.Ceil(number), -1<<62), 1<<62)), true
 	}
 	return millis / 1e3, millis % 1e3 * 1e6, ok

@@ -62,7 +62,8 @@ func compile(text string) (*Expression, error) {
 	for _, field := range fields {
 		e.names = append(e.names, fieldPrefix+field)
 	}
-	if e.program, err = compiler.Compile(tree, config); err != nil {
+	e.program, err = compiler.Compile(tree, config)
+	if err != nil {
 		return nil, plain(err, true)
 	}
 	return e, nil
@@ -94,11 +95,13 @@ func plain(err error, withColumn bool) error {
 
 // graphValue converts what expr-lang computes, such as an int or a []string. It changes nothing in place.
 func graphValue(result any) (any, error) {
-	if kind := graph.KindOf(result); kind != graph.KindInvalid && kind != graph.KindList && kind != graph.KindMap {
+	kind := graph.KindOf(result)
+	if kind != graph.KindInvalid && kind != graph.KindList && kind != graph.KindMap {
 		return result, nil
 	}
 	var err error
-	switch value := reflect.ValueOf(result); {
+	value := reflect.ValueOf(result)
+	switch {
 	case value.CanInt():
 		return value.Int(), nil
 	case value.Kind() == reflect.Uint8:
@@ -112,7 +115,8 @@ func graphValue(result any) (any, error) {
 	case value.Kind() == reflect.Map:
 		fields := make(map[string]any, value.Len())
 		for name, field := range value.Seq2() {
-			if fields[fmt.Sprint(name.Interface())], err = graphValue(field.Interface()); err != nil {
+			fields[fmt.Sprint(name.Interface())], err = graphValue(field.Interface())
+			if err != nil {
 				return nil, err
 			}
 		}

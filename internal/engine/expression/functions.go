@@ -66,7 +66,8 @@ func toInteger(value any) (any, error) {
 }
 
 func toFloat(value any) (any, error) {
-	if number, ok := asFloat(value); ok {
+	number, ok := asFloat(value)
+	if ok {
 		return number, nil
 	}
 	return graph.Parse(graph.KindFloat, strings.TrimSpace(graph.Text(value)))
@@ -89,7 +90,8 @@ func toPoint(value any) (any, error) {
 // calendar makes a function that takes a part of a time. A value of the result's own kind, or its text, passes.
 func calendar(kind graph.Kind, part func(graph.DateTime) any) function {
 	return unary(func(value any) (any, error) {
-		if same, err := graph.Parse(kind, graph.Text(value)); err == nil {
+		same, err := graph.Parse(kind, graph.Text(value))
+		if err == nil {
 			return same, nil
 		}
 		t, err := toDateTime(value)
@@ -108,7 +110,8 @@ func toDateTime(value any) (graph.DateTime, error) {
 		return graph.DateTimeOf(time.UnixMilli(v).UTC()), nil
 	case string:
 		for _, kind := range []graph.Kind{graph.KindDateTime, graph.KindLocalDateTime, graph.KindDate} {
-			if parsed, err := graph.Parse(kind, v); err == nil {
+			parsed, err := graph.Parse(kind, v)
+			if err == nil {
 				return toDateTime(parsed)
 			}
 		}

@@ -62,7 +62,8 @@ func withCypherHint(err error, text string) error {
 // functionCure names the function that an unknown one is a slip for, or else where to find them all.
 func functionCure(name string) string {
 	known := slices.AppendSeq(slices.Clone(builtin.Names), maps.Keys(functions))
-	if _, near := suggest.Nearest(name, known); near {
+	_, near := suggest.Nearest(name, known)
+	if near {
 		return suggest.Cure(name, known)
 	}
 	return "the functions are those of https://expr-lang.org/docs/language-definition"

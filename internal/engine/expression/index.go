@@ -14,7 +14,8 @@ func index(args ...any) (any, error) {
 	case map[string]any:
 		return c[graph.Text(widen(args[1]))], err
 	case []any:
-		if i, ok := widen(args[1]).(int64); ok {
+		i, ok := widen(args[1]).(int64)
+		if ok {
 			if i < 0 {
 				i += int64(len(c))
 			}
@@ -40,10 +41,12 @@ func slice(args ...any) (any, error) {
 	container, err := shallow(args[0])
 	from, fromIsWhole := widen(args[1]).(int64)
 	to, toIsWhole := widen(args[2]).(int64)
-	if text, ok := container.(string); ok && fromIsWhole && toIsWhole {
+	text, ok := container.(string)
+	if ok && fromIsWhole && toIsWhole {
 		return string(between([]rune(text), from, to)), err
 	}
-	if list, ok := container.([]any); ok && fromIsWhole && toIsWhole {
+	list, ok := container.([]any)
+	if ok && fromIsWhole && toIsWhole {
 		return between(list, from, to), err
 	}
 	return nil, fmt.Errorf("can't slice %s by %s", describe(args[0]), describe(args[1:]...))

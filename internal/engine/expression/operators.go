@@ -44,7 +44,8 @@ func Holds(value any) (bool, error) {
 
 // widen turns the int of a literal into the int64 of a field.
 func widen(value any) any {
-	if n, ok := value.(int); ok {
+	n, ok := value.(int)
+	if ok {
 		return int64(n)
 	}
 	return value
@@ -67,7 +68,8 @@ func mismatch(verb string, a, b any) error {
 }
 
 func asFloat(value any) (float64, bool) {
-	if whole, ok := value.(int64); ok {
+	whole, ok := value.(int64)
+	if ok {
 		return float64(whole), true
 	}
 	number, ok := value.(float64)
@@ -78,7 +80,8 @@ func negate(args ...any) (any, error) { return arithmetic("*")(args[0], int64(-1
 
 func arithmetic(operator string) func(a, b any) (any, error) {
 	return func(a, b any) (any, error) {
-		if a, b = widen(a), widen(b); a == nil || b == nil {
+		a, b = widen(a), widen(b)
+		if a == nil || b == nil {
 			return nil, nil
 		}
 		x, aIsNumber := asFloat(a)
@@ -95,7 +98,8 @@ func arithmetic(operator string) func(a, b any) (any, error) {
 			return floatArithmetic(operator, x, y), nil
 		}
 		left, aIsText := a.(string)
-		if right, ok := b.(string); ok && aIsText && operator == "+" {
+		right, ok := b.(string)
+		if ok && aIsText && operator == "+" {
 			return left + right, nil
 		}
 		return nil, mismatch("apply "+operator+" to", a, b)
@@ -160,12 +164,14 @@ func ordering(holds func(order int) bool) func(a, b any) (any, error) {
 func compare(a, b any) (order int, ok bool) {
 	switch x := a.(type) {
 	case int64:
-		if y, ok := b.(float64); ok {
+		y, ok := b.(float64)
+		if ok {
 			return new(big.Float).SetInt64(x).Cmp(big.NewFloat(y)), true
 		}
 		return compareAs(x, b)
 	case float64:
-		if _, ok := b.(int64); ok {
+		_, ok := b.(int64)
+		if ok {
 			order, _ = compare(b, a)
 			return -order, true
 		}
@@ -175,7 +181,8 @@ func compare(a, b any) (order int, ok bool) {
 	case graph.LocalTime:
 		return compareAs(x, b)
 	case instant:
-		if y, ok := b.(instant); ok {
+		y, ok := b.(instant)
+		if ok {
 			return x.UTC().Compare(y.UTC()), true
 		}
 	}
@@ -195,7 +202,8 @@ func equal(a, b any) (bool, error) {
 	if a == nil || b == nil || isNaN(a) || isNaN(b) {
 		return a == nil && b == nil, nil
 	}
-	if order, ok := compare(widen(a), widen(b)); ok {
+	order, ok := compare(widen(a), widen(b))
+	if ok {
 		return order == 0, nil
 	}
 	x, errA := graphValue(a)
@@ -219,7 +227,8 @@ func isIn(item, collection any) (any, error) {
 	case []any:
 		unrelated := 0
 		found := slices.ContainsFunc(c, func(other any) (same bool) {
-			if same, err = equal(item, other); err != nil {
+			same, err = equal(item, other)
+			if err != nil {
 				unrelated++
 			}
 			return same

@@ -46,12 +46,14 @@ func rewrite(root *ast.Node, config *conf.Config) (fields []string, err error) {
 		}
 	}))
 	ast.Walk(root, visitor(func(node *ast.Node) {
-		if replacement := r.replace(*node); replacement != nil {
+		replacement := r.replace(*node)
+		if replacement != nil {
 			ast.Patch(node, replacement)
 		}
 	}))
 	ast.Walk(root, visitor(func(node *ast.Node) {
-		if path, ok := pathOf(*node); ok && !slices.Contains(fields, path) {
+		path, ok := pathOf(*node)
+		if ok && !slices.Contains(fields, path) {
 			fields = append(fields, path)
 		} else if isEnv(*node) {
 			r.err = errors.New(`$env needs the name of a field, as in $env["first name"]`)
@@ -61,7 +63,8 @@ func rewrite(root *ast.Node, config *conf.Config) (fields []string, err error) {
 }
 
 func pathOf(node ast.Node) (string, bool) {
-	if identifier, ok := node.(*ast.IdentifierNode); ok {
+	identifier, ok := node.(*ast.IdentifierNode)
+	if ok {
 		return strings.CutPrefix(identifier.Value, fieldPrefix)
 	}
 	return "", false
@@ -86,7 +89,8 @@ func (r *rewriter) replace(node ast.Node) ast.Node {
 		}
 	case *ast.MemberNode:
 		name, named := n.Property.(*ast.StringNode)
-		if path, isField := pathOf(n.Node); named && isField {
+		path, isField := pathOf(n.Node)
+		if named && isField {
 			return &ast.IdentifierNode{Value: fieldPrefix + path + "." + name.Value}
 		} else if named && isEnv(n.Node) {
 			return &ast.IdentifierNode{Value: fieldPrefix + name.Value}
@@ -102,7 +106,8 @@ func (r *rewriter) replace(node ast.Node) ast.Node {
 			n.Node = r.condition(n.Node)
 		}
 	case *ast.BinaryNode:
-		if operator, ok := operators[n.Operator]; ok {
+		operator, ok := operators[n.Operator]
+		if ok {
 			return r.call(n.Operator, func(args ...any) (any, error) { return operator(args[0], args[1]) }, n.Left, n.Right)
 		} else if slices.Contains([]string{"and", "&&", "or", "||"}, n.Operator) {
 			n.Left, n.Right = r.condition(n.Left), r.condition(n.Right)
@@ -112,7 +117,8 @@ func (r *rewriter) replace(node ast.Node) ast.Node {
 	case *ast.BuiltinNode:
 		return r.function(n.Name, n.Arguments)
 	case *ast.CallNode:
-		if callee, ok := n.Callee.(*ast.IdentifierNode); ok && r.notFields[callee] {
+		callee, ok := n.Callee.(*ast.IdentifierNode)
+		if ok && r.notFields[callee] {
 			return r.function(callee.Value, n.Arguments)
 		}
 		r.err = errors.New("values have no methods; use a function, as in upper(name) or year(born)")

@@ -48,8 +48,10 @@ func Begin(oldPath, newPath string, keepRest bool) (*Pass, error) {
 	}
 	p := &Pass{file: file, out: bufio.NewWriterSize(file, bufferSize), size: int64(len(header)), keepRest: keepRest}
 	_, _ = p.out.WriteString(header) // The writer keeps its first error for Finish.
-	if p.old, err = os.Open(oldPath); err == nil {
-		if body, sound := verify(p.old); sound {
+	p.old, err = os.Open(oldPath)
+	if err == nil {
+		body, sound := verify(p.old)
+		if sound {
 			p.in = bufio.NewReaderSize(body, bufferSize)
 			p.advance()
 		}

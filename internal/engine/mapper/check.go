@@ -91,7 +91,8 @@ func (c *checker) checkFields(m *mapper) {
 // checkEach looks for the fields of each. A path through lists is not one that a value could have.
 func (c *checker) checkEach(m *mapper) {
 	for _, row := range c.samples[m.spec.Source].Rows {
-		if _, err := m.each.of(row); err == nil && m.each.found {
+		_, err := m.each.of(row)
+		if err == nil && m.each.found {
 			return
 		}
 	}
@@ -111,7 +112,8 @@ func (c *checker) checkField(source string, f *field, at job.Position, items []s
 	}
 	known := map[string]bool{}
 	for _, s := range scopes {
-		if _, present, err := f.get(&s); present {
+		_, present, err := f.get(&s)
+		if present {
 			return
 		} else if err != nil {
 			Report(&c.problems, at, !isTable, "%v", err)
@@ -119,7 +121,10 @@ func (c *checker) checkField(source string, f *field, at job.Position, items []s
 		}
 		if f.relative == nil {
 			addPaths(known, "", s.row.Values)
-		} else if start := f.relative.start(s.item); start != nil {
+			continue
+		}
+		start := f.relative.start(s.item)
+		if start != nil {
 			addPaths(known, strings.TrimSuffix(f.path, f.relative.rest), start.value)
 		}
 	}
@@ -140,7 +145,8 @@ func addPaths(paths map[string]bool, prefix string, value any) {
 	const longest = 200
 	fields, _ := value.(map[string]any)
 	for name, inner := range fields {
-		if paths[prefix+name] = true; len(prefix) < longest {
+		paths[prefix+name] = true
+		if len(prefix) < longest {
 			addPaths(paths, prefix+name+".", inner)
 		}
 	}

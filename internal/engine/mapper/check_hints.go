@@ -34,7 +34,8 @@ func fieldCure(path string, known []string) string {
 	case (first == "row" || first == "line" || first == "value") && rest != "":
 		return fmt.Sprintf("a job names fields without %q, as in %s", first+".", rest)
 	case first == itemName || first == indexName || first == parentName:
-		if _, near := suggest.Nearest(path, known); !near {
+		_, near := suggest.Nearest(path, known)
+		if !near {
 			return fmt.Sprintf("%s is what each leads to; %s", first, suggest.Cure(path, known))
 		}
 	case strings.HasSuffix(path, ")") && strings.Index(path, "(") > 0 && !strings.Contains(path, " ("):

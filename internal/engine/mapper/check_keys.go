@@ -25,14 +25,16 @@ type labelUse struct {
 func (c *checker) addNodes(spec *job.Node, m *mapper) {
 	kinds := c.kindsOf(m, slices.Concat(m.properties, m.key))
 	for _, name := range append([]job.Name{spec.Label}, spec.ExtraLabels...) {
-		if label, ok := name.Static(); ok {
+		label, ok := name.Static()
+		if ok {
 			c.uses = append(c.uses, &labelUse{label, spec.At, spec.KeyNames(), kinds, spec, true})
 		}
 	}
 }
 
 func (c *checker) addEnd(spec job.End, m *mapper, key []property) {
-	if label, ok := spec.Label.Static(); ok {
+	label, ok := spec.Label.Static()
+	if ok {
 		c.uses = append(c.uses, &labelUse{label, spec.At, spec.KeyNames(), c.kindsOf(m, key), nil, spec.Missing == job.MissingCreate})
 	}
 }
@@ -48,12 +50,15 @@ func (c *checker) kindsOf(m *mapper, properties []property) map[string][]graph.K
 	for _, p := range properties {
 		var found []graph.Kind
 		for _, s := range scopes {
-			if result, err := p.value.eval(&s); result != nil && err == nil && !slices.Contains(found, graph.KindOf(result)) {
+			result, err := p.value.eval(&s)
+			if result != nil && err == nil && !slices.Contains(found, graph.KindOf(result)) {
 				found = append(found, graph.KindOf(result))
 			}
 		}
-		if source := c.job.Sources[m.spec.Source]; found == nil && source != nil {
-			if declared := graph.KindNamed(cmp.Or(p.value.Type, source.Types[p.value.Field])); declared != graph.KindInvalid {
+		source := c.job.Sources[m.spec.Source]
+		if found == nil && source != nil {
+			declared := graph.KindNamed(cmp.Or(p.value.Type, source.Types[p.value.Field]))
+			if declared != graph.KindInvalid {
 				found = []graph.Kind{declared}
 			}
 		}
@@ -78,7 +83,8 @@ func (c *checker) checkKeys() {
 			}
 		}
 		if len(makers) == 0 && !use.creates {
-			if meant, near := suggest.Nearest(use.label, mapped); near {
+			meant, near := suggest.Nearest(use.label, mapped)
+			if near {
 				Report(&c.problems, use.at, true, "this job makes no %s nodes, so they must exist already; did you mean %q?", use.label, meant)
 			}
 		}

@@ -71,7 +71,8 @@ func (e *each) of(row graph.Row) ([]item, error) {
 // follow adds the items at a path below holder, and reports whether the path is there. A name may itself hold dots;
 // the longest that leads somewhere wins.
 func (e *each) follow(holder *item, path string) bool {
-	if list, isList := holder.value.([]any); isList {
+	list, isList := holder.value.([]any)
+	if isList {
 		step, rest, _ := strings.Cut(path, ".")
 		return step == everyItem && e.spread(holder, step, list, rest)
 	}
@@ -88,8 +89,10 @@ func (e *each) follow(holder *item, path string) bool {
 // enter follows the rest of a path from a field's value. A number there picks one item of a list.
 func (e *each) enter(holder *item, step string, value any, rest string) bool {
 	next, beyond, _ := strings.Cut(rest, ".")
-	if _, isList := value.([]any); isList {
-		if picked, present := descend(value, next); present {
+	_, isList := value.([]any)
+	if isList {
+		picked, present := descend(value, next)
+		if present {
 			return e.enter(holder, step+"."+next, picked, beyond)
 		}
 	}
@@ -150,7 +153,8 @@ func (r *relative) start(current *item) *item {
 }
 
 func (r *relative) get(current *item) (value any, present bool) {
-	switch from := r.start(current); {
+	from := r.start(current)
+	switch {
 	case from == nil, r.isIndex && from.parent == nil:
 		return nil, false
 	case r.isIndex:

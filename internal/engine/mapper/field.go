@@ -41,10 +41,12 @@ func (f *field) get(s *scope) (value any, present bool, err error) {
 		value, present = f.relative.get(s.item)
 		return value, present, nil
 	}
-	if value, present = descend(s.row.Values, f.path); present || len(s.row.Columns) == 0 {
+	value, present = descend(s.row.Values, f.path)
+	if present || len(s.row.Columns) == 0 {
 		return value, present, nil
 	}
-	if err := f.matchColumn(s.row); err != nil || f.column == "" {
+	err = f.matchColumn(s.row)
+	if err != nil || f.column == "" {
 		return nil, false, err
 	}
 	value, present = s.row.Values[f.column]
@@ -55,19 +57,23 @@ func (f *field) get(s *scope) (value any, present bool, err error) {
 func descend(from any, path string) (any, bool) {
 	switch container := from.(type) {
 	case map[string]any:
-		if value, ok := container[path]; ok {
+		value, ok := container[path]
+		if ok {
 			return value, true
 		}
 		for cut := strings.LastIndexByte(path, '.'); cut >= 0; cut = strings.LastIndexByte(path[:cut], '.') {
-			if inner, ok := container[path[:cut]]; ok {
-				if value, ok := descend(inner, path[cut+1:]); ok {
+			inner, ok := container[path[:cut]]
+			if ok {
+				value, ok := descend(inner, path[cut+1:])
+				if ok {
 					return value, true
 				}
 			}
 		}
 	case []any:
 		first, rest, deeper := strings.Cut(path, ".")
-		if i, err := strconv.Atoi(first); err == nil && i >= 0 && i < len(container) {
+		i, err := strconv.Atoi(first)
+		if err == nil && i >= 0 && i < len(container) {
 			if deeper {
 				return descend(container[i], rest)
 			}

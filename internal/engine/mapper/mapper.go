@@ -110,7 +110,8 @@ func (m *mapper) run(row graph.Row, keysOnly bool, add func(keysOnly bool) error
 		if err != nil && m.each != nil {
 			err = fmt.Errorf("%s: %w", m.scope.item, err)
 		}
-		if first = cmp.Or(first, err); first != nil && !keysOnly {
+		first = cmp.Or(first, err)
+		if first != nil && !keysOnly {
 			break
 		}
 	}
@@ -273,7 +274,8 @@ func (p property) takes(name string, fields map[string]any, ofItem bool) bool {
 	if ofItem {
 		return *f.relative == relative{rest: name} && p.name == name
 	}
-	if _, exact := fields[f.path]; !exact && f.column != "" {
+	_, exact := fields[f.path]
+	if !exact && f.column != "" {
 		return p.name == f.path && name == f.column
 	}
 	return p.name == f.path && name == f.path
@@ -284,7 +286,8 @@ func (m *mapper) checkNames(start int, key []Property) error {
 	clear(m.names)
 	kept := m.arena[:start]
 	for _, p := range m.arena[start:] {
-		if i := slices.IndexFunc(key, func(part Property) bool { return part.Name == p.Name }); i >= 0 {
+		i := slices.IndexFunc(key, func(part Property) bool { return part.Name == p.Name })
+		if i >= 0 {
 			if p.Value != nil && !reflect.DeepEqual(p.Value, key[i].Value) {
 				return fmt.Errorf("the property %s is %s, but the key %[1]s is %[3]s; rename one of them",
 					p.Name, describe(p.Value), describe(key[i].Value))

@@ -53,20 +53,25 @@ func (m *NodeMapper) Keys(row graph.Row) ([]Node, error) {
 
 func (m *NodeMapper) add(keysOnly bool) (err error) {
 	var node Node
-	if node.Label, err = m.label.name(&m.scope, "label", cypher.CheckLabel); err != nil {
+	node.Label, err = m.label.name(&m.scope, "label", cypher.CheckLabel)
+	if err != nil {
 		return err
 	}
-	if node.Key, err = m.ownKey(); err != nil {
+	node.Key, err = m.ownKey()
+	if err != nil {
 		return err
 	}
 	if !keysOnly {
-		if node.Properties, err = m.evalProperties(node.Key); err != nil {
+		node.Properties, err = m.evalProperties(node.Key)
+		if err != nil {
 			return err
 		}
-		if node.ExtraLabels, err = m.evalExtraLabels(node.Label); err != nil {
+		node.ExtraLabels, err = m.evalExtraLabels(node.Label)
+		if err != nil {
 			return err
 		}
-		if node.Time, err = m.evalTime(); err != nil {
+		node.Time, err = m.evalTime()
+		if err != nil {
 			return fmt.Errorf("time_tree: %w", err)
 		}
 	}

@@ -65,20 +65,25 @@ func (m *RelationshipMapper) add(keysOnly bool) (err error) {
 	if err := cmp.Or(at("start", startErr), at("end", endErr)); err != nil {
 		return err
 	}
-	if r.Start.Label, err = m.start.label.name(&m.scope, "start's label", cypher.CheckLabel); err != nil {
+	r.Start.Label, err = m.start.label.name(&m.scope, "start's label", cypher.CheckLabel)
+	if err != nil {
 		return err
 	}
-	if r.End.Label, err = m.end.label.name(&m.scope, "end's label", cypher.CheckLabel); err != nil {
+	r.End.Label, err = m.end.label.name(&m.scope, "end's label", cypher.CheckLabel)
+	if err != nil {
 		return err
 	}
-	if r.Type, err = m.typeName.name(&m.scope, "type", cypher.CheckName); err != nil {
+	r.Type, err = m.typeName.name(&m.scope, "type", cypher.CheckName)
+	if err != nil {
 		return err
 	}
-	if r.Key, err = m.ownKey(); err != nil {
+	r.Key, err = m.ownKey()
+	if err != nil {
 		return err
 	}
 	if !keysOnly {
-		if r.Properties, err = m.evalProperties(r.Key); err != nil {
+		r.Properties, err = m.evalProperties(r.Key)
+		if err != nil {
 			return err
 		}
 	}

@@ -15,7 +15,8 @@ func (n Node) String() string {
 	for _, label := range append([]string{n.Label}, n.ExtraLabels...) {
 		text += ":" + cypher.ReadableName(label)
 	}
-	if text += showProperties(n.Key, n.Properties) + ")"; n.Time != nil {
+	text += showProperties(n.Key, n.Properties) + ")"
+	if n.Time != nil {
 		text += " // at " + graph.Text(n.Time)
 	}
 	return text

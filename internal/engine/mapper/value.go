@@ -28,7 +28,8 @@ func newValue(spec job.Value, hasItem bool, warn func(string)) *value {
 	if spec.Field != "" {
 		v.fields = []*field{newField(spec.Field, hasItem, warn)}
 	} else if spec.Expr != "" {
-		if v.expression, v.broken = expression.Compile(string(spec.Expr)); v.broken == nil {
+		v.expression, v.broken = expression.Compile(string(spec.Expr))
+		if v.broken == nil {
 			for _, path := range v.expression.Fields {
 				v.fields = append(v.fields, newField(path, hasItem, warn))
 			}
@@ -62,7 +63,8 @@ func (v *value) eval(s *scope) (result any, err error) {
 	default:
 		result = v.Constant
 	}
-	if err = cmp.Or(err, v.untypable); err == nil && v.converter != nil {
+	err = cmp.Or(err, v.untypable)
+	if err == nil && v.converter != nil {
 		result, err = v.converter.Convert(result)
 	}
 	if result == nil {
@@ -98,7 +100,8 @@ func (v *value) origin() string {
 
 // name evaluates a label or a type. What is "label" or "type".
 func (v *value) name(s *scope, what string, check func(string) error) (string, error) {
-	if text, ok := v.Constant.(string); ok && v.IsConstant() {
+	text, ok := v.Constant.(string)
+	if ok && v.IsConstant() {
 		return text, nil
 	}
 	result, err := v.eval(s)

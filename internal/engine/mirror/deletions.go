@@ -73,7 +73,8 @@ func (d *deletions) addTwins(one *claim, element id) error {
 }
 
 func (d *deletions) add(one *claim, element id) error {
-	if err := d.addTo(d.gone, target.All, one, element); err != nil || element.isNode() || one.isRetired() {
+	err := d.addTo(d.gone, target.All, one, element)
+	if err != nil || element.isNode() || one.isRetired() {
 		return err
 	}
 	ends, _ := element.split()
@@ -166,7 +167,8 @@ func (d *Difference) lossOf(owned []*claim) (loss state.Loss) {
 		loss.Relationships = !one.IsNode()
 		loss.Owned += d.ownedBefore[one.key].Count
 		loss.Added += d.deletions.added[one]
-		if list := d.deletions.gone[one]; list != nil {
+		list := d.deletions.gone[one]
+		if list != nil {
 			loss.Gone += list.Len
 		}
 	}

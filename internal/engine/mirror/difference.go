@@ -166,7 +166,8 @@ func (d *Difference) take(element id, have *peeker) (known, error) {
 	stored := known(append(d.scratch[:0], have.value...))
 	d.scratch = stored
 	for twins := 0; ; twins++ {
-		if err := have.advance(); err != nil || !bytes.Equal(have.key, element) {
+		err := have.advance()
+		if err != nil || !bytes.Equal(have.key, element) {
 			return stored, err
 		}
 		one := d.claims.of(element)

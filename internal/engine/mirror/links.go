@@ -52,7 +52,8 @@ func (l *linker) each(row rowKey, value rowValue, visit func(key, value []byte) 
 		}
 		ends, _ := p.id.split()
 		for side, end := range endsOf(l.steps[p.step]) {
-			if _, givesEnd := hashOf(ends[side]); givesEnd {
+			_, givesEnd := hashOf(ends[side])
+			if givesEnd {
 				continue
 			}
 			tag := byte(needsTag)

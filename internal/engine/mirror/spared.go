@@ -33,10 +33,11 @@ func (s *spared) noteSource(source string) {
 func (s *spared) isEmpty() bool { return len(s.sources) == 0 }
 
 func (s *spared) add(step *plan.Step, element id) error {
-	if _, err := s.table.Put(element, 0); err != nil || !element.isNode() {
+	_, err := s.table.Put(element, 0)
+	if err != nil || !element.isNode() {
 		return err
 	}
-	_, err := s.table.Put(slices.Concat(element, id(step.Source)), 0)
+	_, err = s.table.Put(slices.Concat(element, id(step.Source)), 0)
 	return err
 }
 

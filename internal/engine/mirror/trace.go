@@ -157,7 +157,8 @@ func (t *tracer) traceRelationship(relationship id) error {
 			t.affect(end)
 		}
 	}
-	if err := t.chooseGivers(relationship, false); err != nil || !lacksEnd {
+	err := t.chooseGivers(relationship, false)
+	if err != nil || !lacksEnd {
 		return err
 	}
 	return t.chooseGivers(relationship, true)

@@ -61,7 +61,8 @@ type Record struct {
 func NextRecord(ctx context.Context, reader graph.RowReader) (Record, error) {
 	row, err := govalue.Next(ctx, reader)
 	if err != nil {
-		if bad, ok := errors.AsType[*graph.RowError](err); ok {
+		bad, ok := errors.AsType[*graph.RowError](err)
+		if ok {
 			return Record{bad.Row, bad.Err}, nil
 		}
 	}

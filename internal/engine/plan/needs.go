@@ -26,7 +26,8 @@ func (s *Step) Needs() []Need {
 			needs = append(needs, Need{NewNaming(label, key), unique})
 		}
 	}
-	if r := s.Relationship; r != nil {
+	r := s.Relationship
+	if r != nil {
 		add(s.StartLabels, r.Start.KeyNames(), r.Start.Missing == job.MissingCreate)
 		add(s.EndLabels, r.End.KeyNames(), r.End.Missing == job.MissingCreate)
 	} else if s.Merges() {

@@ -81,7 +81,8 @@ func (g *groups) nextRelationships() (parallel []graph.Element, err error) {
 		start, end, kind, merges, key, others := d.Int(), d.Int(), d.Text(), d.Value() == true, d.Map(), d.Map()
 		matched := false
 		for i := 0; merges && i < len(parallel); i++ {
-			if properties := parallel[i].(*graph.Relationship).Properties; hasKey(properties, key) {
+			properties := parallel[i].(*graph.Relationship).Properties
+			if hasKey(properties, key) {
 				matched = true
 				update(properties, others)
 			}
@@ -114,8 +115,9 @@ func (r *builtGraph) Next(ctx context.Context) (element graph.Element, err error
 		return nil, err
 	}
 	if len(r.ready) == 0 {
-		if node, err := r.nodes.nextNode(); !errors.Is(err, io.EOF) {
-			return node, err
+		element, err = r.nodes.nextNode()
+		if !errors.Is(err, io.EOF) {
+			return element, err
 		}
 		r.ready, err = r.relationships.nextRelationships()
 		if err != nil {

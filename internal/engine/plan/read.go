@@ -30,7 +30,8 @@ func (p *Job) Read(ctx context.Context, open Opener) error {
 			continue
 		}
 		readErr := p.readSource(ctx, name, reader, samples)
-		if partial, ok := graph.As[graph.Partial](reader); ok && readErr == nil {
+		partial, ok := graph.As[graph.Partial](reader)
+		if ok && readErr == nil {
 			p.sources[name].partial = partial.MayBePartial()
 		}
 		if err := errors.Join(readErr, reader.Close()); err != nil {
@@ -49,7 +50,8 @@ func (p *Job) MayBePartial(source string) string { return p.sources[source].part
 
 func (p *Job) readSource(ctx context.Context, name string, reader graph.RowReader, samples map[string]mapper.Sample) error {
 	var meter func() (int64, int64)
-	if m, ok := graph.As[graph.Meter](reader); ok {
+	m, ok := graph.As[graph.Meter](reader)
+	if ok {
 		meter = m.Progress
 	}
 	p.config.Tally.Begin("reading "+name, meter)

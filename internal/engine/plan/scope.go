@@ -20,7 +20,8 @@ type Scope struct {
 // ScopeOf returns the scope of a step's elements that have a shape's labels and type.
 func ScopeOf(step *Step, shape *Shape) Scope {
 	scope := Scope{Own: NewNaming(shape.Own.Label, step.KeyNames())}
-	if r := step.Relationship; r != nil {
+	r := step.Relationship
+	if r != nil {
 		scope.Start = NewNaming(shape.Start.Label, r.Start.KeyNames())
 		scope.End = NewNaming(shape.End.Label, r.End.KeyNames())
 		scope.Constants = slices.Concat(step.ConstantsOf(r.Start.Key), step.ConstantsOf(r.End.Key))

@@ -101,7 +101,8 @@ func keyTypesOf(c *Change) (types keyTypes) {
 }
 
 func (d doubts) add(step *Step, origin graph.Origin) {
-	if _, known := d.unnamed[step]; !known {
+	_, known := d.unnamed[step]
+	if !known {
 		d.unnamed[step] = origin
 	}
 }

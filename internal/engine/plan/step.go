@@ -121,7 +121,8 @@ func (s *Step) Merges() bool { return s.Mode != job.ModeCreate }
 
 // Gives reports whether the step can give a node this label.
 func (s *Step) Gives(label string) bool {
-	if r := s.Relationship; r != nil {
+	r := s.Relationship
+	if r != nil {
 		return r.Start.Missing == job.MissingCreate && s.StartLabels[label] || r.End.Missing == job.MissingCreate && s.EndLabels[label]
 	}
 	return s.Tokens[label] || s.Extras[label]
@@ -190,7 +191,8 @@ func (s *Step) learn(shape *Shape) {
 		return
 	}
 	s.encoded = shape.encode(s.encoded[:0])
-	if number, known := s.numbers[string(s.encoded)]; known {
+	number, known := s.numbers[string(s.encoded)]
+	if known {
 		s.last, s.lastRef = s.shapes[number], codec.AppendInt(s.lastRef[:0], int64(number))
 		return
 	}
@@ -219,7 +221,8 @@ func haveSameNames(a, b *Shape) bool {
 func (s *Step) KeyOf(c *Change) []byte {
 	key := s.sortKey[:0]
 	if s.Node != nil {
-		if _, static := s.Node.Label.Static(); !static {
+		_, static := s.Node.Label.Static()
+		if !static {
 			key = codec.AppendString(key, c.Shape.Own.Label)
 		}
 	} else {

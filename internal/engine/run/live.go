@@ -45,7 +45,8 @@ func (r *runner) openSource(ctx context.Context, name string, options sources.Op
 			return nil, reader.Close()
 		}
 	}
-	if _, isQueue := graph.As[graph.Queue](reader); isQueue {
+	_, isQueue := graph.As[graph.Queue](reader)
+	if isQueue {
 		return nil, r.keepQueue(name, reader)
 	}
 	stream, canFollow := graph.As[graph.Follower](reader)

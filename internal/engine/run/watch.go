@@ -23,7 +23,8 @@ type countWatch struct {
 func (w *countWatch) cover(ctx context.Context, p *plan.Plan) error {
 	var fresh []state.Token
 	for _, token := range tokensOf(p) {
-		if _, known := w.expected[token]; !known {
+		_, known := w.expected[token]
+		if !known {
 			fresh = append(fresh, token)
 		}
 	}

@@ -51,7 +51,8 @@ func (m *Map) Changes() Changes { return m.changes }
 
 // Put copies an entry into the map. An empty value deletes it.
 func (m *Map) Put(key, value []byte) {
-	if _, known := m.changes[string(key)]; !known {
+	_, known := m.changes[string(key)]
+	if !known {
 		m.sorted = nil
 	}
 	m.changes[string(key)] = bytes.Clone(value)
@@ -67,7 +68,8 @@ func (m *Map) Get(key []byte) ([]byte, error) {
 		return changed, nil
 	}
 	stored := &Iterator{file: m.file, prefix: key, nextBlock: m.file.blockFor(key)}
-	if err := stored.advance(); err != nil || !bytes.Equal(stored.key, key) {
+	err := stored.advance()
+	if err != nil || !bytes.Equal(stored.key, key) {
 		return nil, err
 	}
 	return stored.value, nil

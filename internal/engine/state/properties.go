@@ -147,14 +147,16 @@ func syncedOf(stored map[string]any) Synced {
 		synced.Counts[token] = as[int64](numbers[i])
 	}
 	for name, value := range stored {
-		if source, ok := strings.CutPrefix(name, cursorOf); ok {
+		source, ok := strings.CutPrefix(name, cursorOf)
+		if ok {
 			synced.Cursors[source] = cursor.Stored{
 				Value:       cursor.FromStorable(value),
 				Columns:     as[string](stored[columnsOf+source]),
 				ParsesTimes: as[bool](stored[parsesTimesOf+source]),
 			}
 		}
-		if source, ok := strings.CutPrefix(name, positionOf); ok {
+		source, isPosition := strings.CutPrefix(name, positionOf)
+		if isPosition {
 			synced.Positions[source] = as[string](value)
 		}
 	}

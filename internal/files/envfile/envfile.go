@@ -28,7 +28,8 @@ func Read(path string, note func(string)) (map[string]string, error) {
 	}
 	variables := map[string]string{}
 	for i, line := range strings.Split(text, "\n") {
-		if line = strings.Trim(line, " \t"); line == "" || line[0] == '#' {
+		line = strings.Trim(line, " \t")
+		if line == "" || line[0] == '#' {
 			continue
 		}
 		match := assignment.FindStringSubmatch(line)
@@ -36,7 +37,8 @@ func Read(path string, note func(string)) (map[string]string, error) {
 			return nil, fmt.Errorf("%s:%d: want NAME=value on one line, or a comment that starts with #", path, i+1)
 		}
 		name, value := match[1], match[2]
-		if inner := quoted.FindStringSubmatch(value); inner != nil {
+		inner := quoted.FindStringSubmatch(value)
+		if inner != nil {
 			value = inner[1] + inner[2]
 		} else if foreign.MatchString(value) {
 			note(fmt.Sprintf("%s:%d: %s is taken as written, with no comment cut off and no variable filled in; quote it to confirm that", path, i+1, name))

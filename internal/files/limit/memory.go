@@ -30,7 +30,8 @@ func MemoryError(l sources.Limits, what string) error {
 // one step to just past [RecordSize], so that no two buffers are near the limit.
 func Room(l sources.Limits, size int) int {
 	const spare = 64 << 10
-	if most := RecordSize(l); 4*int64(size) > most {
+	most := RecordSize(l)
+	if 4*int64(size) > most {
 		return int(max(most, int64(size)) + spare)
 	}
 	return 2 * size
@@ -39,7 +40,8 @@ func Room(l sources.Limits, size int) int {
 // Refill makes room in a full input buffer by dropping its first bytes, and grows it if it is still over half full.
 func Refill(l sources.Limits, buffer []byte, drop int) []byte {
 	kept := buffer[drop:]
-	if room := Room(l, len(kept)); len(kept) > cap(buffer)/2 && room > cap(buffer) {
+	room := Room(l, len(kept))
+	if len(kept) > cap(buffer)/2 && room > cap(buffer) {
 		buffer = make([]byte, 0, room)
 	}
 	return append(buffer[:0], kept...)

@@ -15,7 +15,8 @@ func (c *Counter) Next(source string, line int64) graph.Origin {
 	c.records++
 	origin := graph.Origin{Source: source, Line: line, Record: c.records}
 	if line == c.lastLine {
-		if origin.Line = 0; line > 1 {
+		origin.Line = 0
+		if line > 1 {
 			origin.Key = fmt.Sprintf("record %d, on line %d", c.records, line)
 		}
 	}

@@ -73,7 +73,8 @@ var codePagePrefix = regexp.MustCompile(`^(cp|ms|windows|win|ibm|dos)(\d+)$`)
 // standardNames returns what the registries may call an encoding.
 func standardNames(bare string) []string {
 	bare = codePagePrefix.ReplaceAllString(bare, "$2")
-	if name, ok := otherNames[bare]; ok {
+	name, ok := otherNames[bare]
+	if ok {
 		return []string{name}
 	}
 	return []string{bare, "windows-" + bare, "cp" + bare}
@@ -101,7 +102,8 @@ func multibyte(raw []byte) (size int, complete bool) {
 
 func decodeUTF8(_, raw []byte, last bool) (text []byte, used int, problem string) {
 	for {
-		if used += asciiPrefix(raw[used:]); used == len(raw) {
+		used += asciiPrefix(raw[used:])
+		if used == len(raw) {
 			return raw, used, ""
 		}
 		size, complete := multibyte(raw[used:])
@@ -125,10 +127,12 @@ func wideDecoder(width int, order binary.ByteOrder) decoder {
 			if width == 4 {
 				char = rune(order.Uint32(raw[used:]))
 			} else if char >= 0xd800 && char < 0xdc00 {
-				if size = 4; used+size > len(raw) {
+				size = 4
+				if used+size > len(raw) {
 					break
 				}
-				if pair := utf16.DecodeRune(char, rune(order.Uint16(raw[used+2:]))); pair != utf8.RuneError {
+				pair := utf16.DecodeRune(char, rune(order.Uint16(raw[used+2:])))
+				if pair != utf8.RuneError {
 					char = pair
 				}
 			}

@@ -64,14 +64,16 @@ func (g *westernGuess) decode(scratch, raw []byte, last bool) (text []byte, used
 func (g *westernGuess) convert(text, raw []byte) (_ []byte, used int, problem string) {
 	for used < len(raw) {
 		// A sign ends at most one character after an accent.
-		if n := asciiPrefix(raw[used:]); n > 0 && g.recent[3] < utf8.RuneSelf {
+		n := asciiPrefix(raw[used:])
+		if n > 0 && g.recent[3] < utf8.RuneSelf {
 			text, used = append(text, raw[used:used+n]...), used+n
 			g.recent = window{3: rune(raw[used-1])}
 			continue
 		}
 		b := raw[used]
 		if b == 0xc2 || b == 0xc3 || b == 0xe2 || b == 0xf0 {
-			if size, _ := multibyte(raw[used:]); size > 0 {
+			size, _ := multibyte(raw[used:])
+			if size > 0 {
 				return text, used, turnsUTF8
 			}
 		}

@@ -25,10 +25,12 @@ func oldError(err error) error {
 	case *workError:
 		return e.own
 	}
-	if refusal, ok := errors.AsType[*v6.Neo4jError](err); ok {
+	refusal, ok := errors.AsType[*v6.Neo4jError](err)
+	if ok {
 		return &wrappedError{err.Error(), oldRefusal(refusal)}
 	}
-	if lost, ok := errors.AsType[*v6.ConnectivityError](err); ok {
+	lost, ok := errors.AsType[*v6.ConnectivityError](err)
+	if ok {
 		return &wrappedError{err.Error(), oldError(lost)}
 	}
 	return err

@@ -14,7 +14,8 @@ const EntityNotFound = "Neo.ClientError.Statement.EntityNotFound"
 
 // Code returns the server's code for an error, or nothing if the server did not send it.
 func Code(err error) string {
-	if refusal, ok := errors.AsType[*neo4j.Neo4jError](err); ok {
+	refusal, ok := errors.AsType[*neo4j.Neo4jError](err)
+	if ok {
 		refusal.Classification() // This settles the codes that the driver renames.
 		return refusal.Code
 	}

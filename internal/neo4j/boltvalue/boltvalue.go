@@ -99,7 +99,8 @@ func From(value any) (any, error) {
 		return graph.LocalDateTimeOf(v.Time()), nil
 	case time.Time:
 		moment := graph.DateTimeOf(v)
-		if zone := v.Location().String(); zone != offsetZone {
+		zone := v.Location().String()
+		if zone != offsetZone {
 			moment.Zone = zone
 		}
 		return moment, nil
@@ -112,7 +113,8 @@ func From(value any) (any, error) {
 	case []any:
 		for i, item := range v {
 			var err error
-			if v[i], err = From(item); err != nil {
+			v[i], err = From(item)
+			if err != nil {
 				return nil, err
 			}
 		}

@@ -133,7 +133,8 @@ func (h *Hold) Stands(ctx context.Context) bool {
 	ctx, cancel := context.WithTimeout(ctx, checkTimeout)
 	defer cancel()
 	asked := time.Now()
-	if _, err := h.ping(ctx); err != nil || !h.isOnWriter(ctx) {
+	_, err := h.ping(ctx)
+	if err != nil || !h.isOnWriter(ctx) {
 		h.drop()
 		return false
 	}

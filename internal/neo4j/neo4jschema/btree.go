@@ -29,7 +29,8 @@ func (l *Listing) withoutBTrees(rows []row) (translated []row) {
 			l.omit(rule, "%s is left out, because its BTREE would become a RANGE index, which %s has already", rule.Name, rows[twin]["name"])
 			continue
 		}
-		if chosen := indexoptions.Chosen(rule.Config); len(chosen) > 0 {
+		chosen := indexoptions.Chosen(rule.Config)
+		if len(chosen) > 0 {
 			l.omit(rule, "the options %s of %s are left out, because its BTREE becomes a RANGE index; a POINT index takes them", graph.Text(chosen), rule.Name)
 		}
 		translated = append(translated, later)

@@ -187,7 +187,8 @@ func ruleOf(row row, kinds map[string]graph.SchemaKind) (rule *graph.SchemaRule,
 		Tokens: texts(row["labelsOrTypes"]), Properties: texts(row["properties"]), PropertyType: graph.Text(row["propertyType"]),
 	}
 	options, _ := row["options"].(map[string]any)
-	if config, _ := options["indexConfig"].(map[string]any); len(config) > 0 {
+	config, _ := options["indexConfig"].(map[string]any)
+	if len(config) > 0 {
 		rule.Config = config
 	}
 	switch {

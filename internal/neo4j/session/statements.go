@@ -76,7 +76,8 @@ func (s *statements) run(ctx context.Context, text string, step int) (target.Eff
 // RunQuery implements target.Statements.
 func (s *statements) RunQuery(ctx context.Context, query *job.Query, step int, rows graph.RowReader, options pipeline.Options) (target.Effect, error) {
 	prepared, err := s.prepare(ctx, query, step, rows, options.Tally)
-	if usage, ok := errors.AsType[*graph.UsageError](err); ok {
+	usage, ok := errors.AsType[*graph.UsageError](err)
+	if ok {
 		return target.Effect{}, usage.Err // Data has been written by now.
 	}
 	if err != nil {

@@ -23,7 +23,8 @@ import (
 func Explain(ctx context.Context, db *bolt.DB, p *Prepared) (summary neo4j.ResultSummary, err error) {
 	params := p.paramsFor(nil, 0)
 	for _, token := range cypher.Code(p.user) {
-		if _, given := params[token.Name()]; token.Kind == cypher.Parameter && token.Name() != "" && !given {
+		_, given := params[token.Name()]
+		if token.Kind == cypher.Parameter && token.Name() != "" && !given {
 			return nil, graph.Usagef("the statement uses %s, which has no value: give it one with --param %s=VALUE", token.Text, token.Name())
 		}
 	}
@@ -36,7 +37,8 @@ func Explain(ctx context.Context, db *bolt.DB, p *Prepared) (summary neo4j.Resul
 		}
 		return boltfault.Classify(ctx, err)
 	})
-	if code := boltfault.Code(err); strings.HasPrefix(code, "Neo.ClientError.Statement.") || strings.HasPrefix(code, "Neo.ClientError.Procedure.") {
+	code := boltfault.Code(err)
+	if strings.HasPrefix(code, "Neo.ClientError.Statement.") || strings.HasPrefix(code, "Neo.ClientError.Procedure.") {
 		refusal, _ := errors.AsType[*neo4j.Neo4jError](err)
 		return nil, graph.Usagef("the statement is not valid: %s%s", p.locate(refusal.Msg), p.rowHint(refusal.Msg))
 	}
@@ -58,7 +60,8 @@ func (p *Prepared) locate(message string) string {
 	if line < 1 || line > len(lines) {
 		return match[1]
 	}
-	if before := strings.Split(p.user[:p.options], "\n"); line == len(before) {
+	before := strings.Split(p.user[:p.options], "\n")
+	if line == len(before) {
 		column += len([]rune(before[line-1]))
 	}
 	text := strings.ReplaceAll(strings.TrimRight(lines[line-1], "\r"), "\t", " ")

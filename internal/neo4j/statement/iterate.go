@@ -27,7 +27,8 @@ type QueryResult interface {
 // PrepareFor prepares a statement for a reader's rows, and has the server check it.
 func PrepareFor(ctx context.Context, db *bolt.DB, rows graph.RowReader, s ForRows, tally *pipeline.Tally) (*Prepared, error) {
 	var columns map[string]any
-	if result, ok := graph.As[QueryResult](rows); ok {
+	result, ok := graph.As[QueryResult](rows)
+	if ok {
 		tally.Begin("reading the query's result", nil)
 		var err error
 		columns, err = result.Variables(ctx, db)

@@ -145,7 +145,8 @@ func (l *loadCSV) bodyText() string {
 		}
 		length, written := 1, token.Text
 		if !l.hasHeaders && len(rest) >= 4 && token.Name() == l.variable && rest[1].Is("[") && rest[3].Is("]") {
-			if position, err := strconv.Atoi(rest[2].Text); err == nil {
+			position, err := strconv.Atoi(rest[2].Text)
+			if err == nil {
 				length, written = 4, token.Text+".column_"+strconv.Itoa(position+1)
 			}
 		}

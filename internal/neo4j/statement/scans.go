@@ -26,7 +26,8 @@ func scanWarnings(plan neo4j.Plan) []string {
 		details, _ := step.Arguments()["Details"].(string)
 		switch operator {
 		case "NodeByLabelScan", "AllNodesScan", "IntersectionNodeByLabelsScan":
-			if match := scanPattern.FindStringSubmatch(details); match != nil {
+			match := scanPattern.FindStringSubmatch(details)
+			if match != nil {
 				scans = append(scans, match)
 			}
 		case "Filter", "ValueHashJoin":

@@ -92,7 +92,8 @@ func (w *watcher) look(row graph.Row) {
 		}
 		w.unseen = slices.DeleteFunc(w.unseen, func(field string) bool { return field == name })
 	}
-	if _, isTable := graph.As[graph.Table](w.RowReader); isTable {
+	_, isTable := graph.As[graph.Table](w.RowReader)
+	if isTable {
 		w.warn("the source has no column")
 	} else if w.rows == enoughRows {
 		w.warn(fmt.Sprintf("none of the first %d rows has a field", enoughRows))

@@ -72,7 +72,8 @@ func Prepare(s ForRows, columns map[string]any) (*Prepared, error) {
 	}
 	p := Plain(s.Cypher, s.Params)
 	for _, name := range []string{"rows", "_batch"} {
-		if _, taken := s.Params[name]; taken {
+		_, taken := s.Params[name]
+		if taken {
 			return nil, graph.Usagef("the parameter $%s holds the batch: give yours another name", name)
 		}
 		if slices.ContainsFunc(tokens, func(t cypher.Token) bool { return t.Kind == cypher.Parameter && t.Name() == name }) {
@@ -126,7 +127,8 @@ func fieldsUsed(tokens []cypher.Token, variable string) []string {
 		if i+2 >= len(tokens) || !tokens[i+1].Is(".") || !isName(tokens[i+2]) {
 			return nil
 		}
-		if field := tokens[i+2].Name(); !slices.Contains(fields, field) {
+		field := tokens[i+2].Name()
+		if !slices.Contains(fields, field) {
 			fields = append(fields, field)
 		}
 	}
@@ -136,7 +138,8 @@ func fieldsUsed(tokens []cypher.Token, variable string) []string {
 // bindColumns makes each column a variable, and the row one too unless a column has its name.
 func bindColumns(variable string, columns map[string]any) string {
 	var items []string
-	if _, taken := columns[variable]; !taken {
+	_, taken := columns[variable]
+	if !taken {
 		items = append(items, "_row AS "+cypher.Name(variable))
 	}
 	for _, name := range slices.Sorted(maps.Keys(columns)) {
@@ -182,7 +185,8 @@ func (p *Prepared) paramsFor(rows []graph.Row, count int64) map[string]any {
 	if params == nil {
 		params = map[string]any{}
 	}
-	if _, given := params["_count"]; !given {
+	_, given := params["_count"]
+	if !given {
 		params["_count"] = count
 	}
 	for _, name := range p.batchNames {
@@ -204,7 +208,8 @@ func (p *Prepared) visible(values map[string]any) any {
 	}
 	used := make(map[string]any, len(p.fields))
 	for _, field := range p.fields {
-		if value := values[field]; value != nil {
+		value := values[field]
+		if value != nil {
 			used[field] = boltvalue.To(p.values.Value(field, value))
 		}
 	}

@@ -11,7 +11,8 @@ func (e *edit) link(ctx context.Context, wanted map[int64][]int64) {
 	nodes := each(ctx, e, readLinks, sorted(wanted))
 	paths := map[int64][]int64{}
 	for _, node := range nodes {
-		if id := node[0].(int64); wanted[id] != nil {
+		id := node[0].(int64)
+		if wanted[id] != nil {
 			paths[id] = wanted[id]
 		}
 	}
@@ -23,7 +24,8 @@ func (e *edit) link(ctx context.Context, wanted map[int64][]int64) {
 		id := node[0].(int64)
 		target, needsLink := targets[id]
 		for _, link := range node[1].([]any) {
-			if pair := ids(link); needsLink && pair[1] == target {
+			pair := ids(link)
+			if needsLink && pair[1] == target {
 				needsLink = false
 			} else {
 				stale[pair[1]] = append(stale[pair[1]], []int64{id, pair[0]})
@@ -71,7 +73,8 @@ func (e *edit) grow(ctx context.Context, paths map[int64][]int64) (ends map[int6
 		var missing [][]int64
 		for _, event := range order {
 			at := place{ends[event], paths[event][level]}
-			if _, known := children[at]; !known {
+			_, known := children[at]
+			if !known {
 				children[at], missing = 0, append(missing, []int64{at.parent, at.value})
 				e.dirty[level][at.parent] = true
 			}
@@ -91,7 +94,8 @@ func (e *edit) grow(ctx context.Context, paths map[int64][]int64) (ends map[int6
 func (e *edit) ancestors(ctx context.Context, nodes []int64) map[int64][]int64 {
 	found := map[int64][]int64{}
 	for _, row := range each(ctx, e, readAncestors, nodes) {
-		if above := ids(row[1]); len(above) > 0 && len(above) <= deepest && above[0] == e.root {
+		above := ids(row[1])
+		if len(above) > 0 && len(above) <= deepest && above[0] == e.root {
 			found[row[0].(int64)] = above
 		}
 	}
@@ -124,15 +128,18 @@ func (e *edit) mend(ctx context.Context) {
 			if len(children) == 0 {
 				continue
 			}
-			if first := children[:1]; !slices.Equal(ids(row[2]), first) {
+			first := children[:1]
+			if !slices.Equal(ids(row[2]), first) {
 				firsts = append(firsts, []int64{parent, first[0]})
 			}
-			if last := children[len(children)-1:]; !slices.Equal(ids(row[3]), last) {
+			last := children[len(children)-1:]
+			if !slices.Equal(ids(row[3]), last) {
 				lasts = append(lasts, []int64{parent, last[0]})
 			}
 			line := slices.Concat(ids(row[4]), children, ids(row[5]))
 			for i, after := range line[1:] {
-				if before := line[i]; e.created[before] || e.created[after] || e.bereft[before] {
+				before := line[i]
+				if e.created[before] || e.created[after] || e.bereft[before] {
 					next[before] = after
 				}
 			}

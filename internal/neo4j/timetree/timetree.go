@@ -42,7 +42,8 @@ func Prepare(ctx context.Context, db *bolt.DB) error {
 func Link(ctx context.Context, tx neo4j.ManagedTransaction, spec *job.TimeTree, events []Event) (pipeline.Counts, error) {
 	wanted := make(map[int64][]int64, len(events))
 	for _, event := range events {
-		if wanted[event.NodeID] = nil; event.Time != nil {
+		wanted[event.NodeID] = nil
+		if event.Time != nil {
 			clock, err := spec.Clock(event.Time)
 			if err != nil {
 				return pipeline.Counts{}, &pipeline.Fault{Cause: pipeline.BadRow, Err: fmt.Errorf("time_tree: %w", err)}
@@ -105,17 +106,20 @@ func (e *edit) run(ctx context.Context, statement string, in any) (rows [][]any)
 		return nil
 	}
 	var result neo4j.ResultWithContext
-	if result, e.err = e.tx.Run(ctx, statement, map[string]any{"in": in}); e.err != nil {
+	result, e.err = e.tx.Run(ctx, statement, map[string]any{"in": in})
+	if e.err != nil {
 		return nil
 	}
 	for result.Next(ctx) {
 		rows = append(rows, result.Record().Values)
 	}
 	var summary neo4j.ResultSummary
-	if summary, e.err = result.Consume(ctx); e.err != nil {
+	summary, e.err = result.Consume(ctx)
+	if e.err != nil {
 		return nil
 	}
-	if changes := summary.Counters(); statement != lockRoot {
+	changes := summary.Counters()
+	if statement != lockRoot {
 		e.counts.NodesCreated += int64(changes.NodesCreated())
 		e.counts.NodesDeleted += int64(changes.NodesDeleted())
 		e.counts.RelationshipsCreated += int64(changes.RelationshipsCreated())

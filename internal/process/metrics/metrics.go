@@ -82,7 +82,8 @@ func (s *Server) registry() *prometheus.Registry {
 
 // success counts a run that follows its source as succeeding whenever it has caught up.
 func (s *Server) success() time.Time {
-	if caughtUp := s.current.CaughtUp(); caughtUp.After(s.lastSuccess) {
+	caughtUp := s.current.CaughtUp()
+	if caughtUp.After(s.lastSuccess) {
 		return caughtUp
 	}
 	return s.lastSuccess

@@ -84,7 +84,8 @@ func (c *Client) Close() { c.connections.CloseIdleConnections() }
 func Path(names ...string) string {
 	var path strings.Builder
 	for _, name := range names {
-		if name = url.PathEscape(name); name == "." || name == ".." {
+		name = url.PathEscape(name)
+		if name == "." || name == ".." {
 			name = strings.Repeat("%2E", len(name))
 		}
 		path.WriteString("/" + name)
@@ -123,7 +124,8 @@ func (c *Client) send(ctx context.Context, timeout time.Duration, method, path s
 		request.Header.Set("Content-Type", "application/json")
 	}
 	response, err := c.transport.Perform(request)
-	if err = watch.pause(err); err != nil {
+	err = watch.pause(err)
+	if err != nil {
 		watch.end()
 		return nil, c.explain(ctx, err)
 	}
@@ -134,7 +136,8 @@ func (c *Client) send(ctx context.Context, timeout time.Duration, method, path s
 	defer response.Body.Close()
 	failure := &StatusError{Status: response.StatusCode, host: c.server.Host}
 	failure.Body, _ = io.ReadAll(io.LimitReader(response.Body, 1<<20)) // The status says enough if this fails.
-	if seconds, err := strconv.ParseUint(response.Header.Get("Retry-After"), 10, 16); err == nil {
+	seconds, err := strconv.ParseUint(response.Header.Get("Retry-After"), 10, 16)
+	if err == nil {
 		failure.After = time.Duration(seconds) * time.Second
 	}
 	return nil, failure
@@ -193,7 +196,8 @@ func Unsent(err error) bool {
 
 // Status returns the HTTP status in an error, or 0.
 func Status(err error) int {
-	if failure, ok := errors.AsType[*StatusError](err); ok {
+	failure, ok := errors.AsType[*StatusError](err)
+	if ok {
 		return failure.Status
 	}
 	return 0
@@ -201,7 +205,8 @@ func Status(err error) int {
 
 // RetryAfter returns how long the server asked to be left alone, or 0.
 func RetryAfter(err error) time.Duration {
-	if failure, ok := errors.AsType[*StatusError](err); ok {
+	failure, ok := errors.AsType[*StatusError](err)
+	if ok {
 		return failure.After
 	}
 	return 0

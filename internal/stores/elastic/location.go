@@ -60,7 +60,8 @@ func parseLocation(location string) (a address, err error) {
 		return a, graph.Usagef("%s: the URL's parameters are not valid", a.server.Host)
 	}
 	for name := range parameters {
-		switch value := parameters.Get(name); name {
+		value := parameters.Get(name)
+		switch name {
 		case "api_key":
 			logins = append(logins, apiKey(value))
 		case "token":
@@ -79,13 +80,16 @@ func parseLocation(location string) (a address, err error) {
 }
 
 func environmentLogin() string {
-	if key := os.Getenv("ELASTICSEARCH_API_KEY"); key != "" {
+	key := os.Getenv("ELASTICSEARCH_API_KEY")
+	if key != "" {
 		return apiKey(key)
 	}
-	if token := os.Getenv("ELASTICSEARCH_TOKEN"); token != "" {
+	token := os.Getenv("ELASTICSEARCH_TOKEN")
+	if token != "" {
 		return "Bearer " + token
 	}
-	if user := os.Getenv("ELASTICSEARCH_USERNAME"); user != "" {
+	user := os.Getenv("ELASTICSEARCH_USERNAME")
+	if user != "" {
 		return basic(user, os.Getenv("ELASTICSEARCH_PASSWORD"))
 	}
 	return ""

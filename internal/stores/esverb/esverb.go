@@ -37,7 +37,8 @@ func (r Request) route(verb string) (method, path string, err error) {
 	case verb == "raw" && r.Path == "":
 		return "", "", graph.Usagef("give the request's --path, such as /_cluster/health")
 	case verb == "raw":
-		if method = http.MethodGet; len(r.Body) > 0 {
+		method = http.MethodGet
+		if len(r.Body) > 0 {
 			method = http.MethodPost
 		}
 		return cmp.Or(strings.ToUpper(r.Method), method), "/" + strings.TrimPrefix(r.Path, "/"), nil
@@ -83,7 +84,8 @@ func (r Request) Send(ctx context.Context, verb string, out io.Writer) error {
 	}
 	defer client.Close()
 	response, err := client.Send(ctx, method, path, r.Body)
-	if failure, ok := errors.AsType[*elastic.StatusError](err); ok {
+	failure, ok := errors.AsType[*elastic.StatusError](err)
+	if ok {
 		return errors.Join(err, show(out, bytes.NewReader(failure.Body)))
 	} else if err != nil {
 		return err

@@ -30,7 +30,8 @@ func (c *Collection) String() string { return c.Database().Name() + "." + c.Name
 func (c *Collection) Close() error {
 	ctx, cancel := context.WithTimeout(context.Background(), store.CloseTimeout)
 	defer cancel()
-	if err := c.Database().Client().Disconnect(ctx); !errors.Is(err, mongo.ErrClientDisconnected) {
+	err := c.Database().Client().Disconnect(ctx)
+	if !errors.Is(err, mongo.ErrClientDisconnected) {
 		return err
 	}
 	return nil
@@ -55,7 +56,8 @@ func namesOnly() *options.ListCollectionsOptionsBuilder {
 
 // MustExist fails unless there is such a collection. The server itself would read a misspelt one as empty.
 func (c *Collection) MustExist(ctx context.Context) error {
-	if found, err := c.Describe(ctx); err != nil {
+	found, err := c.Describe(ctx)
+	if err != nil {
 		return err
 	} else if found != nil {
 		c.identity = found.UUID

@@ -79,7 +79,8 @@ func cutCollection(location string) (rest, collection string) {
 	if !found || strings.Count(address, "/") != 3 || strings.Contains(address[slash:], "@") {
 		return location, ""
 	}
-	if rest = address[:slash+1] + database; hasQuery {
+	rest = address[:slash+1] + database
+	if hasQuery {
 		rest += "?" + query
 	}
 	return rest, collection
@@ -87,7 +88,8 @@ func cutCollection(location string) (rest, collection string) {
 
 // causeOf returns why no server could be reached, which the driver buries in a description of all that it knows.
 func causeOf(err error) error {
-	if none, ok := errors.AsType[topology.ServerSelectionError](err); ok {
+	none, ok := errors.AsType[topology.ServerSelectionError](err)
+	if ok {
 		for _, server := range none.Desc.Servers {
 			if server.LastError != nil {
 				return server.LastError

@@ -86,7 +86,8 @@ func (d *Decoder) name(key []byte) string {
 
 func (d *Decoder) set(values map[string]any, name string, value bson.RawValue) {
 	before := len(values)
-	if values[name] = d.value(value); len(values) == before {
+	values[name] = d.value(value)
+	if len(values) == before {
 		d.fail(fmt.Errorf("the document has the field %s twice", name))
 	}
 }
@@ -131,7 +132,8 @@ func (d *Decoder) value(v bson.RawValue) any {
 		}
 		return list
 	case bson.TypeBinary:
-		if subtype, data, ok := v.BinaryOK(); ok {
+		subtype, data, ok := v.BinaryOK()
+		if ok {
 			return binaryValue(bson.Binary{Subtype: subtype, Data: data})
 		}
 	}
@@ -140,20 +142,25 @@ func (d *Decoder) value(v bson.RawValue) any {
 
 // rareValue reads the types that no kind of value matches.
 func (d *Decoder) rareValue(v bson.RawValue) any {
-	if number, ok := v.Decimal128OK(); ok {
+	number, ok := v.Decimal128OK()
+	if ok {
 		d.Warnings.Field(d.field, store.ExactText)
 		return number.String()
 	}
-	if seconds, increment, ok := v.TimestampOK(); ok {
+	seconds, increment, ok := v.TimestampOK()
+	if ok {
 		return map[string]any{"t": int64(seconds), "i": int64(increment)}
 	}
-	if pattern, flags, ok := v.RegexOK(); ok {
+	pattern, flags, ok := v.RegexOK()
+	if ok {
 		return "/" + pattern + "/" + flags
 	}
-	if code, scope, ok := v.CodeWithScopeOK(); ok {
+	code, scope, ok := v.CodeWithScopeOK()
+	if ok {
 		return map[string]any{"code": code, "scope": d.document(scope)}
 	}
-	if collection, id, ok := v.DBPointerOK(); ok {
+	collection, id, ok := v.DBPointerOK()
+	if ok {
 		return map[string]any{"$ref": collection, "$id": id.Hex()}
 	}
 	switch v.Type {
@@ -174,10 +181,12 @@ func binaryValue(b bson.Binary) any {
 	}
 	if b.Subtype == bson.TypeBinaryVector {
 		vector, err := bson.NewVectorFromBinary(b)
-		if floats, ok := vector.Float32OK(); ok && err == nil {
+		floats, ok := vector.Float32OK()
+		if ok && err == nil {
 			return listOf(floats, store.Widen)
 		}
-		if integers, ok := vector.Int8OK(); ok && err == nil {
+		integers, ok := vector.Int8OK()
+		if ok && err == nil {
 			return listOf(integers, func(n int8) int64 { return int64(n) })
 		}
 	}

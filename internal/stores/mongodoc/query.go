@@ -73,16 +73,19 @@ func ParseQuery(query, projection, sort string) (q Query, err error) {
 		}
 		q.Pipeline, err = ParsePipeline("--query", query)
 		for _, stage := range q.Pipeline {
-			if name := stage[0].Key; name == "$out" || name == "$merge" || name == "$changeStream" {
+			name := stage[0].Key
+			if name == "$out" || name == "$merge" || name == "$changeStream" {
 				return q, graph.Usagef("--query: a pipeline may only read the documents, so it can't have a %s stage", name)
 			}
 		}
 		return q, err
 	}
-	if q.Filter, err = ParseDocument("--query", query); err != nil {
+	q.Filter, err = ParseDocument("--query", query)
+	if err != nil {
 		return q, err
 	}
-	if q.Projection, err = ParseDocument("--projection", projection); err != nil {
+	q.Projection, err = ParseDocument("--projection", projection)
+	if err != nil {
 		return q, err
 	}
 	q.Sort, err = ParseDocument("--sort", sort)

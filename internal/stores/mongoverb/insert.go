@@ -31,7 +31,8 @@ func (r Request) Insert(ctx context.Context, in io.Reader) (inserted int64, err 
 				return err
 			}
 			if _, err := c.InsertMany(ctx, page); err != nil {
-				if refused, ok := errors.AsType[mongo.BulkWriteException](err); ok && len(refused.WriteErrors) > 0 {
+				refused, ok := errors.AsType[mongo.BulkWriteException](err)
+				if ok && len(refused.WriteErrors) > 0 {
 					inserted += int64(refused.WriteErrors[0].Index)
 					return fmt.Errorf("%s: document %d: %s\nThe %d before it were inserted, and none after it", c, inserted+1, refused.WriteErrors[0].Message, inserted)
 				}
@@ -46,7 +47,8 @@ func (r Request) Insert(ctx context.Context, in io.Reader) (inserted int64, err 
 func spool(in io.Reader, documents *spill.Spool) error {
 	decoder := jsontext.NewDecoder(in)
 	for number := 1; ; {
-		if kind := decoder.PeekKind(); kind == '[' && decoder.StackDepth() == 0 || kind == ']' {
+		kind := decoder.PeekKind()
+		if kind == '[' && decoder.StackDepth() == 0 || kind == ']' {
 			if _, err := decoder.ReadToken(); err != nil {
 				return graph.Usagef("after document %d: %w", number-1, err)
 			}

@@ -52,7 +52,8 @@ func (r Request) Find(ctx context.Context, out io.Writer) (found int64, err erro
 	if err != nil {
 		return 0, err
 	}
-	if query.Skip, query.Limit = r.Skip, r.Limit; r.Skip < 0 || r.Limit < 0 {
+	query.Skip, query.Limit = r.Skip, r.Limit
+	if r.Skip < 0 || r.Limit < 0 {
 		return 0, graph.Usagef("--skip and --limit can't be negative")
 	}
 	err = r.with(ctx, false, func(c *mongodoc.Collection) error {
@@ -63,7 +64,8 @@ func (r Request) Find(ctx context.Context, out io.Writer) (found int64, err erro
 		lines := bufio.NewWriter(out)
 		for err == nil && cursor.Next(ctx) {
 			var line []byte
-			if line, err = bson.MarshalExtJSON(cursor.Current, r.Canonical, false); err == nil {
+			line, err = bson.MarshalExtJSON(cursor.Current, r.Canonical, false)
+			if err == nil {
 				_, err = lines.Write(append(line, '\n'))
 				found++
 			}

@@ -50,9 +50,11 @@ func (s *Snapshot) settled(ctx context.Context) (time.Time, error) {
 	}
 	takenAt := s.takenAt
 	var err error
-	if clocked, ok := s.dialect.(Clocked); ok {
+	clocked, ok := s.dialect.(Clocked)
+	if ok {
 		_, err = Each(ctx, s.conn, clocked.Clock(), nil, func(values []any) {
-			if seconds, ok := values[0].(int64); ok {
+			seconds, ok := values[0].(int64)
+			if ok {
 				takenAt = time.Unix(seconds, 0).Add(-time.Since(s.takenAt))
 			}
 		})

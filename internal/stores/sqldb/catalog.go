@@ -89,7 +89,8 @@ func (t *Table) String() string {
 func (t *Table) Field(name string) *Field {
 	var found *Field
 	for i := range t.Fields {
-		if field := &t.Fields[i]; field.Name == name || found == nil && strings.EqualFold(field.Name, name) {
+		field := &t.Fields[i]
+		if field.Name == name || found == nil && strings.EqualFold(field.Name, name) {
 			found = field
 		}
 	}
@@ -137,7 +138,8 @@ func (t *Table) spell(names []string) []string {
 func (k *ForeignKey) Target(tables []*Table) (target *Table, columns []string) {
 	for _, t := range tables {
 		if t.Schema == k.TargetSchema && t.Name == k.TargetTable {
-			if columns = t.spell(k.targetColumns); k.targetColumns[0] == "" {
+			columns = t.spell(k.targetColumns)
+			if k.targetColumns[0] == "" {
 				columns = t.Primary
 			}
 			if len(columns) == len(k.Columns) {

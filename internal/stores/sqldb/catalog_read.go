@@ -12,7 +12,8 @@ import (
 
 // tables returns the tables and views of a schema, or with no name of all, sorted.
 func (s *Snapshot) tables(ctx context.Context, schema string) ([]*Table, error) {
-	if tables, ok := s.schemas[schema]; ok {
+	tables, ok := s.schemas[schema]
+	if ok {
 		return tables, nil
 	}
 	b := catalogBuilder{conn: s.conn, Catalog: s.dialect.Catalog(schema), byName: map[[2]string]*Table{}}
@@ -29,7 +30,8 @@ func (s *Snapshot) tables(ctx context.Context, schema string) ([]*Table, error) 
 }
 
 func (b *catalogBuilder) read(ctx context.Context, query string, visit func(t *Table, row catalogRow)) (err error) {
-	if b.current = (constraint{}); query != "" {
+	b.current = (constraint{})
+	if query != "" {
 		_, err = Each(ctx, b.conn, query, b.Args, func(row []any) { visit(b.table(row), row[2:]) })
 	}
 	return err
@@ -54,7 +56,8 @@ type catalogRow []any
 func (r catalogRow) flag(i int) bool { return r[i] == true || graph.Text(r[i]) == "1" }
 
 func (r catalogRow) text(i int) string {
-	if data, ok := r[i].([]byte); ok { // MySQL gives some names as binary strings.
+	data, ok := r[i].([]byte)
+	if ok { // MySQL gives some names as binary strings.
 		return string(data)
 	}
 	return graph.Text(r[i])
@@ -124,7 +127,8 @@ func markDerived(t *Table, row catalogRow) { t.Derived = row.text(0) }
 func setHint(t *Table, row catalogRow) { t.Hint = " " + row.text(0) }
 
 func markJSON(t *Table, row catalogRow) {
-	if field := t.Field(row.text(0)); field != nil {
+	field := t.Field(row.text(0))
+	if field != nil {
 		field.json = true
 	}
 }

@@ -54,8 +54,10 @@ func (c *DriverCursor) Next() error {
 	if !errors.Is(err, io.EOF) {
 		return err
 	}
-	if results, ok := c.rows.(driver.RowsNextResultSet); ok && results.HasNextResultSet() {
-		if err = results.NextResultSet(); err == nil {
+	results, ok := c.rows.(driver.RowsNextResultSet)
+	if ok && results.HasNextResultSet() {
+		err = results.NextResultSet()
+		if err == nil {
 			return errors.New("the statement returns more than one result; a source is one query")
 		}
 	}
@@ -90,7 +92,8 @@ func TypeOf(rows driver.Rows, column int) Column {
 
 // Exec runs a statement that has no arguments.
 func Exec(ctx context.Context, conn driver.Conn, statement string) error {
-	if execer, ok := conn.(driver.ExecerContext); ok {
+	execer, ok := conn.(driver.ExecerContext)
+	if ok {
 		_, err := execer.ExecContext(ctx, statement, nil)
 		return err
 	}

@@ -47,19 +47,23 @@ func (s *Snapshot) find(ctx context.Context, schema, name string) (*Table, error
 	if err != nil {
 		return nil, err
 	}
-	if t, err := match(tables, name); t != nil || err != nil {
+	t, err := match(tables, name)
+	if t != nil || err != nil {
 		return t, err
 	}
-	if prefix, _, qualified := strings.Cut(name, "."); qualified && schema == "" {
+	prefix, _, qualified := strings.Cut(name, ".")
+	if qualified && schema == "" {
 		others, err := s.tables(ctx, prefix) // Such as the system's, or another database on a MySQL server.
 		if err != nil {
 			return nil, err
 		}
-		if t, err := match(others, name); t != nil || err != nil {
+		t, err := match(others, name)
+		if t != nil || err != nil {
 			return t, err
 		}
 	}
-	if nearest, near := suggest.Nearest(name, names(tables)); near {
+	nearest, near := suggest.Nearest(name, names(tables))
+	if near {
 		return nil, graph.Usagef("there is no table %q; did you mean %q?", name, nearest)
 	}
 	return nil, graph.Usagef("there is no table %q; %s", name, list(tables))

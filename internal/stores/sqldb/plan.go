@@ -113,7 +113,8 @@ func (p *plan) narrow(ctx context.Context, s *Snapshot, o sources.Options, selec
 	if at < 0 {
 		return
 	}
-	if operand, arg := s.dialect.Operand(columns[at], len(p.args)+1, p.since.From); operand != "" {
+	operand, arg := s.dialect.Operand(columns[at], len(p.args)+1, p.since.From)
+	if operand != "" {
 		field := "t." + s.dialect.Quote(p.since.Field)
 		p.statement = selection + " WHERE " + field + " >= " + operand + " OR " + field + " IS NULL"
 		p.args, p.since = append(p.args, arg), nil
@@ -123,7 +124,8 @@ func (p *plan) narrow(ctx context.Context, s *Snapshot, o sources.Options, selec
 func (s *Snapshot) planTable(ctx context.Context, o sources.Options) (*plan, error) {
 	t, err := s.find(ctx, o.Schema, o.Table)
 	only := false
-	if name, ok := strings.CutPrefix(o.Table, Only); ok && err != nil {
+	name, ok := strings.CutPrefix(o.Table, Only)
+	if ok && err != nil {
 		t, err = s.find(ctx, o.Schema, name)
 		only = true
 	}
@@ -148,7 +150,8 @@ func (s *Snapshot) planTable(ctx context.Context, o sources.Options) (*plan, err
 		alias, conditions := fmt.Sprintf("p%d", i), make([]string, len(targetColumns))
 		for part, column := range targetColumns {
 			value := "t." + s.dialect.Quote(l.key.Columns[part])
-			if coerce := l.target.Field(column).Coerce; coerce != "" {
+			coerce := l.target.Field(column).Coerce
+			if coerce != "" {
 				value = strings.Replace(coerce, "{}", value, 1)
 			}
 			conditions[part] = alias + "." + s.dialect.Quote(column) + " = " + value
@@ -161,10 +164,12 @@ func (s *Snapshot) planTable(ctx context.Context, o sources.Options) (*plan, err
 	if o.Since != nil {
 		p.narrow(ctx, s, o, p.statement)
 	}
-	if key := t.keyFields(); key != nil {
+	key := t.keyFields()
+	if key != nil {
 		p.statement += " ORDER BY " + strings.Join(s.columns("t", key), ", ")
 	}
-	if last := o.Skip + o.Limit; o.Limit > 0 && last > 0 && p.since == nil {
+	last := o.Skip + o.Limit
+	if o.Limit > 0 && last > 0 && p.since == nil {
 		p.statement = s.dialect.Limit(p.statement, last)
 	}
 	return p, nil
@@ -173,7 +178,8 @@ func (s *Snapshot) planTable(ctx context.Context, o sources.Options) (*plan, err
 func (s *Snapshot) lookup(ctx context.Context, t *Table, name string, o sources.Options) (l lookup, targetColumns []string, err error) {
 	var known []string
 	for _, key := range t.ForeignKeys {
-		if known = append(known, key.Name); key.Name == name {
+		known = append(known, key.Name)
+		if key.Name == name {
 			l.key = key
 		}
 	}
@@ -184,10 +190,12 @@ func (s *Snapshot) lookup(ctx context.Context, t *Table, name string, o sources.
 	if err != nil {
 		return l, nil, err
 	}
-	if l.target, targetColumns = l.key.Target(tables); l.target == nil {
+	l.target, targetColumns = l.key.Target(tables)
+	if l.target == nil {
 		return l, nil, graph.Usagef("--lookup: what the foreign key %s of %s refers to does not exist, or this user can't see it", name, t)
 	}
-	if l.fields = l.target.keyFields(); l.fields == nil {
+	l.fields = l.target.keyFields()
+	if l.fields == nil {
 		l.fields, l.hashed = l.key.digestFields(l.target, o.Omit), true
 	}
 	if (l.hashed || o.RowKey != "") && !l.target.IsUnique(targetColumns) {

@@ -99,7 +99,8 @@ func (r *reader) Next(ctx context.Context) (graph.Row, error) {
 	for r.skipsOlder && err == nil && r.rows.isOlder(row.Values) {
 		row, err = r.nextRow()
 	}
-	if _, oneRow := errors.AsType[*graph.RowError](err); err != nil && !oneRow {
+	_, oneRow := errors.AsType[*graph.RowError](err)
+	if err != nil && !oneRow {
 		r.end(ctx, err)
 		return graph.Row{}, r.err
 	}

@@ -49,7 +49,8 @@ func (m *rowMaker) describe(columns []Column) error {
 	}
 	for i := range m.own {
 		column := &m.columns[i]
-		if name := column.Name; name == "" || slices.Contains(m.names, name) {
+		name := column.Name
+		if name == "" || slices.Contains(m.names, name) {
 			column.Name = taken.Take(cmp.Or(name, fmt.Sprintf("column_%d", i+1)))
 			m.o.Warnf("column %d of the query has no name of its own, so it is called %s; AS gives it another", i+1, column.Name)
 		}
@@ -117,7 +118,8 @@ func (m *rowMaker) make(cursor Cursor) (row graph.Row, dangling []error, err err
 	m.count++
 	var fault error
 	for i := range m.columns {
-		if m.values[i], err = m.value(cursor, i); err != nil && fault == nil {
+		m.values[i], err = m.value(cursor, i)
+		if err != nil && fault == nil {
 			fault = err
 		}
 	}
@@ -130,7 +132,8 @@ func (m *rowMaker) make(cursor Cursor) (row graph.Row, dangling []error, err err
 		row.Values[name] = m.values[i]
 	}
 	if m.o.RowKey != "" {
-		if row.Values[m.o.RowKey], err = m.keys.next(m.columns[:m.own], m.values); err != nil {
+		row.Values[m.o.RowKey], err = m.keys.next(m.columns[:m.own], m.values)
+		if err != nil {
 			return graph.Row{}, nil, err
 		}
 	}
@@ -147,7 +150,8 @@ func (m *rowMaker) make(cursor Cursor) (row graph.Row, dangling []error, err err
 func (m *rowMaker) value(cursor Cursor, i int) (any, error) {
 	column := &m.columns[i]
 	value, fits := cursor.Value(i)
-	if text, isText := value.(string); isText {
+	text, isText := value.(string)
+	if isText {
 		if !utf8.ValidString(text) {
 			return []byte(text), errors.New(column.Name + " holds text that is not UTF-8; mend it, or cast it to bytes in a query")
 		}
@@ -155,7 +159,8 @@ func (m *rowMaker) value(cursor Cursor, i int) (any, error) {
 			value, fits = ParseJSON([]byte(text))
 		}
 	}
-	if document, ok := value.(Rounded); ok {
+	document, ok := value.(Rounded)
+	if ok {
 		if !column.rounded && i < m.own {
 			column.rounded = true
 			m.o.Warnf("%s: the JSON in %s holds %.40s, which is rounded to a float; to keep every digit, cast the column to text in a query", m.source, column.Name, document.Number)

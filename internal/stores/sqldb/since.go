@@ -34,7 +34,8 @@ func (n *newer) Next(ctx context.Context) (graph.Row, error) {
 	for {
 		row, err := n.RowReader.Next(ctx)
 		values := row.Values
-		if bad, ok := errors.AsType[*graph.RowError](err); ok {
+		bad, ok := errors.AsType[*graph.RowError](err)
+		if ok {
 			values = bad.Row.Values
 		} else if err != nil {
 			return row, err
@@ -92,7 +93,8 @@ func lessNumber(a, b any) bool {
 
 // instant takes a time with no zone to be in UTC, as SQLite does.
 func instant(value any) (time.Time, bool) {
-	if temporal, ok := value.(interface{ UTC() time.Time }); ok {
+	temporal, ok := value.(interface{ UTC() time.Time })
+	if ok {
 		return temporal.UTC(), true
 	}
 	return time.Time{}, false

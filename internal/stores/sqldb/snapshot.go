@@ -74,7 +74,8 @@ func (s *Snapshot) Open(ctx context.Context, location string, o sources.Options)
 	if err := checkOptions(o); err != nil {
 		return nil, err
 	}
-	if caveat, ok := s.conn.(Caveat); ok && caveat.Caveat() != "" {
+	caveat, ok := s.conn.(Caveat)
+	if ok && caveat.Caveat() != "" {
 		o.Warnf("%s", caveat.Caveat())
 	}
 	free, release, err := s.acquire(ctx)
@@ -92,7 +93,8 @@ func (s *Snapshot) acquire(ctx context.Context) (free *Snapshot, release func() 
 	if s.turn.TryLock() {
 		return s, func() error { s.turn.Unlock(); return nil }, nil
 	}
-	if free, err = connect(ctx, s.Location, s.dialect); err != nil {
+	free, err = connect(ctx, s.Location, s.dialect)
+	if err != nil {
 		return nil, nil, err
 	}
 	return free, free.Close, nil
@@ -105,12 +107,14 @@ func Each(ctx context.Context, conn Conn, query string, args []any, visit func(v
 		return nil, err
 	}
 	defer func() { err = errors.Join(err, cursor.Close()) }()
-	if columns, err = cursor.Start(ctx); err != nil {
+	columns, err = cursor.Start(ctx)
+	if err != nil {
 		return nil, cause(ctx, err)
 	}
 	values := make([]any, len(columns))
 	for {
-		if err := cursor.Next(); errors.Is(err, io.EOF) {
+		err := cursor.Next()
+		if errors.Is(err, io.EOF) {
 			return columns, ctx.Err()
 		} else if err != nil {
 			return nil, cause(ctx, err)

@@ -39,7 +39,8 @@ var (
 )
 
 func (s Syntax) tokenLength(rest string) int {
-	switch first := rest[0]; {
+	first := rest[0]
+	switch {
 	case first == '\'' || first == '"':
 		return quotedLength(rest, first, s == MySQL)
 	case first == '`' && (s == MySQL || s == SQLite):
@@ -87,7 +88,8 @@ func quotedLength(text string, closing byte, escapes bool) int {
 
 func commentLength(text string, nests bool) int {
 	for i, depth := 2, 1; i+1 < len(text); i++ {
-		switch pair := text[i : i+2]; {
+		pair := text[i : i+2]
+		switch {
 		case pair == "*/" && depth == 1:
 			return i + 2
 		case pair == "*/":

@@ -10,7 +10,8 @@ import (
 func KeyOf(row graph.Row, key []string) ([]any, error) {
 	values := make([]any, len(key))
 	for i, field := range key {
-		if values[i] = row.Values[field]; values[i] == nil {
+		values[i] = row.Values[field]
+		if values[i] == nil {
 			return nil, fmt.Errorf("the key field %s is null or missing", field)
 		}
 	}

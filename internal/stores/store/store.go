@@ -20,7 +20,8 @@ var everywhere = []string{"table", "ca_cert", "types", "skip", "limit", "null", 
 
 // Only refuses each option that is set, unless every store takes it or its job key is among those given.
 func Only(o sources.Options, store string, keys ...string) error {
-	if given, found := option.FirstSet(&o, slices.Concat(everywhere, keys)...); found {
+	given, found := option.FirstSet(&o, slices.Concat(everywhere, keys)...)
+	if found {
 		return graph.Usagef("--%s does not apply to %s", given.Flag(), store)
 	}
 	if o.PageSize < 0 {

@@ -82,7 +82,8 @@ func (s *Scanner) fill(n int) bool {
 			break
 		}
 		if len(s.buffer) == cap(s.buffer) {
-			if size := int64(len(s.data)); size >= int64(cap(s.buffer))/2 {
+			size := int64(len(s.data))
+			if size >= int64(cap(s.buffer))/2 {
 				s.buffer = make([]byte, 0, size+min(max(size, readSize), max(most-size, 0)+readSize))
 			}
 			s.buffer = append(s.buffer[:0], s.data...)
@@ -104,7 +105,8 @@ func (s *Scanner) skip(stops *[256]bool) bool {
 				return true
 			}
 		}
-		if s.at = len(s.data); !s.fill(1) {
+		s.at = len(s.data)
+		if !s.fill(1) {
 			return false
 		}
 	}
@@ -167,14 +169,16 @@ func (s *Scanner) Next() ([]byte, error) {
 			return nil, s.failure(ErrUnclosed)
 		}
 		more := s.barePart(&c)
-		if s.Cells = append(s.Cells, c); more {
+		s.Cells = append(s.Cells, c)
+		if more {
 			s.at += len(s.Delimiter)
 			continue
 		}
 		if int64(s.at) > limit.RecordSize(s.limits) {
 			return nil, limit.RecordSizeError(s.limits)
 		}
-		if s.Whole = s.at < len(s.data); s.Whole {
+		s.Whole = s.at < len(s.data)
+		if s.Whole {
 			s.endLine()
 		} else if err := s.failure(nil); err != nil {
 			return nil, err
@@ -204,10 +208,12 @@ func (s *Scanner) quotedPart(c *Cell) bool {
 	s.at++
 	*c = Cell{s.at, s.at, true}
 	for from := s.at; s.skip(&s.quotedStops); s.at++ {
-		switch b := s.data[s.at]; {
+		b := s.data[s.at]
+		switch {
 		case b == s.Quote:
 			s.keep(c, from)
-			if s.at++; !s.has(1) || s.data[s.at] != s.Quote {
+			s.at++
+			if !s.has(1) || s.data[s.at] != s.Quote {
 				return true
 			}
 			from = s.at
@@ -239,7 +245,8 @@ func (s *Scanner) barePart(c *Cell) (more bool) {
 	from, quotedEnd := s.at, c.End
 	for ; s.skip(&s.stops); s.at++ {
 		b := s.data[s.at]
-		if more = b == s.Delimiter[0] && (len(s.Delimiter) == 1 || s.isAt(s.Delimiter)); more || b == '\n' || b == '\r' {
+		more = b == s.Delimiter[0] && (len(s.Delimiter) == 1 || s.isAt(s.Delimiter))
+		if more || b == '\n' || b == '\r' {
 			break
 		}
 		if b == s.Escape && s.escapes() {
@@ -248,7 +255,8 @@ func (s *Scanner) barePart(c *Cell) (more bool) {
 			from = s.at
 		}
 	}
-	if s.keep(c, from); c.Quoted && c.End > quotedEnd {
+	s.keep(c, from)
+	if c.Quoted && c.End > quotedEnd {
 		if len(bytes.Trim(s.data[quotedEnd:c.End], " \t")) > 0 {
 			s.Fault = ErrAfterQuote
 		} else {

@@ -100,7 +100,8 @@ func Apply(function graph.Kind, argument any) (any, error) {
 	value, err := graph.Parse(graph.KindTime, text)
 	if function == graph.KindDateTime {
 		instant := time.Unix(number("epochSeconds"), number("nanosecond"))
-		if clock, isOffset := value.(graph.Time); isOffset {
+		clock, isOffset := value.(graph.Time)
+		if isOffset {
 			value = graph.DateTimeOf(instant.In(time.FixedZone("", clock.Offset)))
 		} else {
 			value, err = graph.DateTimeOf(instant.UTC()).In(zone)
@@ -134,7 +135,8 @@ func appendString(dst []byte, text string) []byte {
 			continue
 		}
 		dst, copied = append(dst, text[copied:i]...), i+utf8.RuneLen(r)
-		if escape := strings.IndexRune(escaped, r); escape >= 0 {
+		escape := strings.IndexRune(escaped, r)
+		if escape >= 0 {
 			dst = append(dst, '\\', escapeLetters[escape])
 		} else {
 			dst = fmt.Appendf(dst, `\u%04X`, r)

@@ -21,7 +21,8 @@ func ParseRule(text string) (*graph.SchemaRule, bool) {
 	t, rule := Sequence(Code(text)), &graph.SchemaRule{}
 	definition := text
 	for i := 0; i < len(t) && definition == text; i++ {
-		switch token := t[i]; {
+		token := t[i]
+		switch {
 		case token.Kind == QuotedName && t.Are(i+1, "IF", "NOT", "EXISTS"):
 			rule.Name = token.Name()
 		case token.Is("."):
@@ -36,12 +37,14 @@ func ParseRule(text string) (*graph.SchemaRule, bool) {
 			definition = text[:token.Offset]
 		}
 	}
-	if cut := strings.LastIndex(definition, " IS :: "); cut >= 0 {
+	cut := strings.LastIndex(definition, " IS :: ")
+	if cut >= 0 {
 		rule.PropertyType = strings.TrimSpace(definition[cut+len(" IS :: "):])
 	}
 	for _, kind := range SchemaKinds() {
 		guess := *rule
-		if guess.Kind = kind; kind != graph.TypeConstraint {
+		guess.Kind = kind
+		if kind != graph.TypeConstraint {
 			guess.PropertyType = ""
 		}
 		if CheckRule(&guess) == nil && SchemaStatement(&guess, true) == text {

@@ -106,12 +106,14 @@ func (s *Scanner) nextPart() (Part, error) {
 			s.advance(len(first.Text))
 			continue
 		}
-		if prefix := autoPrefix.FindString(s.pending); prefix != "" {
+		prefix := autoPrefix.FindString(s.pending)
+		if prefix != "" {
 			s.advance(len(prefix))
 			continue
 		}
 		kind, end, stop := s.measure()
-		switch limits := (sources.Limits{MaxRecordSize: s.maxSize}); {
+		limits := (sources.Limits{MaxRecordSize: s.maxSize})
+		switch {
 		case int64(end) > s.maxSize:
 			return Part{}, fmt.Errorf("%s:%d: the statement is larger than %d bytes: look for a missing semicolon or quote, or raise --max-record-size", s.name, s.line, s.maxSize)
 		case s.cost > limit.Memory(limits):
@@ -126,7 +128,8 @@ func (s *Scanner) nextPart() (Part, error) {
 			s.advance(end)
 			return part, nil
 		}
-		if err := s.fill(); errors.As(err, new(*textenc.Error)) {
+		err := s.fill()
+		if errors.As(err, new(*textenc.Error)) {
 			return Part{}, err // It names its own place.
 		} else if err != nil {
 			return Part{}, fmt.Errorf("%s:%d: %w", s.name, s.line+int64(strings.Count(s.pending, "\n")), err)
@@ -145,13 +148,15 @@ var (
 // with its line, unless a bracket is open.
 func (s *Scanner) measure() (kind PartKind, end int, stop Token) {
 	s.cost = 0
-	if line := oldCommand.FindStringSubmatch(s.pending); line != nil {
+	line := oldCommand.FindStringSubmatch(s.pending)
+	if line != nil {
 		return Command, len(line[1]), Token{}
 	}
 	kind = Statement
 	depth, inBytes := 0, false
 	for token := range Tokens(s.pending) {
-		if inBytes = token.Text == bytesMark || inBytes && token.Text != "]"; !inBytes {
+		inBytes = token.Text == bytesMark || inBytes && token.Text != "]"
+		if !inBytes {
 			s.cost += limit.ValueCost / 2 // A value comes with a comma.
 		}
 		switch {
@@ -195,7 +200,8 @@ func (s *Scanner) fill() error {
 		n += read
 	}
 	s.pending += string(s.withLF(s.buffer[:n]))
-	if s.ended = errors.Is(err, io.EOF); s.ended {
+	s.ended = errors.Is(err, io.EOF)
+	if s.ended {
 		return nil
 	}
 	return err

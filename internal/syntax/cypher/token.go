@@ -114,7 +114,8 @@ func characterAt(text string, at int) (r rune, next int) {
 	if at >= len(text) {
 		return -1, at
 	}
-	if c := text[at]; c < utf8.RuneSelf && c != '\\' {
+	c := text[at]
+	if c < utf8.RuneSelf && c != '\\' {
 		return rune(c), at + 1
 	}
 	unit, isEscape := unicodeEscapeAt(text, at)
@@ -122,7 +123,8 @@ func characterAt(text string, at int) (r rune, next int) {
 		r, size := utf8.DecodeRuneInString(text[at:])
 		return r, at + size
 	}
-	if low, ok := unicodeEscapeAt(text, at+escapeSize); ok && utf16.DecodeRune(unit, low) != utf8.RuneError {
+	low, ok := unicodeEscapeAt(text, at+escapeSize)
+	if ok && utf16.DecodeRune(unit, low) != utf8.RuneError {
 		return utf16.DecodeRune(unit, low), at + 2*escapeSize
 	}
 	return unit, at + escapeSize
@@ -172,7 +174,8 @@ func skip(text string, at int, belongs func(rune) bool) int {
 func endOfQuoted(text string, at int, quote rune) (end int, closed bool) {
 	for {
 		r, start := rune(0), at
-		switch r, at = characterAt(text, at); {
+		r, at = characterAt(text, at)
+		switch {
 		case r < 0:
 			return at, false
 		case r == '\\' && quote != '`':

@@ -28,7 +28,8 @@ type constantParser struct {
 func (p *constantParser) next() Token {
 	for p.marked = false; ; {
 		token := tokenAt(p.text, p.at)
-		if p.at = token.Offset + len(token.Text); token.Kind != Comment {
+		p.at = token.Offset + len(token.Text)
+		if token.Kind != Comment {
 			return token
 		}
 		p.marked = token.Text == bytesMark
@@ -64,7 +65,8 @@ func (p *constantParser) items(closing string, item func(first Token) bool) bool
 		return true
 	}
 	for ; item(token); token = p.next() {
-		if token = p.next(); !token.Is(",") {
+		token = p.next()
+		if !token.Is(",") {
 			return token.Is(closing)
 		}
 	}
@@ -106,7 +108,8 @@ func (p *constantParser) fields(depth int) (map[string]any, bool) {
 
 // number reads the decimal forms, and leaves the others to the server.
 func number(sign string, token Token) (any, bool) {
-	switch text := token.Text; {
+	text := token.Text
+	switch {
 	case token.Is("NaN"):
 		return math.NaN(), true
 	case token.Is("Infinity"):

@@ -59,7 +59,8 @@ func (d *Decoder) only() (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	if _, more := d.peek(); more {
+	_, more := d.peek()
+	if more {
 		return nil, d.unexpected(0, "the end")
 	}
 	if d.inexact != nil {
@@ -217,7 +218,8 @@ func (d *Decoder) Enter() error {
 // The caller must then read, skip or enter the value. At the container's end it leaves it and returns false.
 func (d *Decoder) More() (key string, more bool, err error) {
 	top := &d.open[len(d.open)-1]
-	if more, err = d.separator(top.closer, top.started); err != nil {
+	more, err = d.separator(top.closer, top.started)
+	if err != nil {
 		return "", false, err
 	}
 	if !more {
@@ -288,7 +290,8 @@ func (d *Decoder) tooLarge() error { return d.placed(limit.RecordSizeError(d.lim
 
 // spend fails once the record's values, with its text as input and as strings, take more memory than is allowed.
 func (d *Decoder) spend(cost int64) error {
-	if d.room -= cost; d.room < 2*(d.offset()-d.valueStart) {
+	d.room -= cost
+	if d.room < 2*(d.offset()-d.valueStart) {
 		return d.tooManyValues()
 	}
 	return nil

@@ -31,7 +31,8 @@ func (d *Decoder) fill() bool {
 	}
 	n, err := io.ReadAtLeast(d.in, d.buf[len(d.buf):cap(d.buf)], 1)
 	d.buf = d.buf[:len(d.buf)+n]
-	if d.end = err; err != nil && !errors.Is(err, io.EOF) {
+	d.end = err
+	if err != nil && !errors.Is(err, io.EOF) {
 		d.end = d.placed(err)
 	}
 	return n > 0
@@ -110,7 +111,8 @@ func (d *Decoder) comment() bool {
 
 // unexpected returns the error for the byte that is n ahead, or for the input's end or failure.
 func (d *Decoder) unexpected(n int, want string) error {
-	if _, ok := d.at(n); ok {
+	_, ok := d.at(n)
+	if ok {
 		found, _ := utf8.DecodeRune(d.buf[d.pos+n:])
 		return d.malformed(n, fmt.Sprintf("found %q, want %s", found, want))
 	}
@@ -148,7 +150,8 @@ func (d *Decoder) Release() { d.marked = false }
 // It reports whether the line ends.
 func (d *Decoder) EndOfValue() (lineEnds bool, err error) {
 	for n := 0; ; n++ {
-		switch c, ok := d.at(n); {
+		c, ok := d.at(n)
+		switch {
 		case !ok && !errors.Is(d.end, io.EOF):
 			return false, d.end
 		case !ok || c == '\n' || c == '\r':
@@ -172,7 +175,8 @@ func (d *Decoder) RestOfLine() (rest, following []byte, err error) {
 		return n
 	}
 	restEnd := scan(0, false)
-	if _, lineEnds := d.at(restEnd); !lineEnds && !errors.Is(d.end, io.EOF) {
+	_, lineEnds := d.at(restEnd)
+	if !lineEnds && !errors.Is(d.end, io.EOF) {
 		return nil, nil, d.end
 	}
 	followingStart := scan(restEnd, true)

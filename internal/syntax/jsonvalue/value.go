@@ -17,7 +17,8 @@ func (d *Decoder) value(depth int) (any, error) {
 	if err := d.spend(limit.ValueCost); err != nil {
 		return nil, err
 	}
-	switch c, _ := d.peek(); {
+	c, _ := d.peek()
+	switch {
 	case c == '"':
 		text, err := d.checkedText()
 		return string(text), err
@@ -73,7 +74,8 @@ func (d *Decoder) object(depth int, ordered bool) (any, error) {
 	fields := make(map[string]any, len(names))
 	distinct := names[:0]
 	for i, name := range names {
-		if fields[name] = items[i]; len(fields) > len(distinct) {
+		fields[name] = items[i]
+		if len(fields) > len(distinct) {
 			distinct = append(distinct, name)
 		} else {
 			d.changed("of a key that an object repeats, only the last value is kept", name)
@@ -121,7 +123,8 @@ var seed = maphash.MakeSeed()
 
 // key reads a key and its colon. Keys repeat, so a stream remembers the recent ones.
 func (d *Decoder) key() (name string, err error) {
-	if c, _ := d.peek(); c != '"' {
+	c, _ := d.peek()
+	if c != '"' {
 		return "", d.unexpected(0, "a key in double quotes")
 	}
 	text, err := d.checkedText()
@@ -160,19 +163,22 @@ func (d *Decoder) text() (text []byte, exact bool, err error) {
 		for rest := d.buf[d.pos:]; n < len(rest) && rest[n] >= ' ' && rest[n] != '"' && rest[n] != '\\'; n++ {
 			seen |= rest[n]
 		}
-		switch c, _ := d.at(n); {
+		c, _ := d.at(n)
+		switch {
 		case c == '"':
 			text = d.buf[d.pos+1 : d.pos+n]
 			if seen >= utf8.RuneSelf && !utf8.Valid(text) {
 				return nil, false, d.malformed(0, "the string is not valid UTF-8")
 			}
-			if exact = true; escaped {
+			exact = true
+			if escaped {
 				text, exact, err = d.unescape(text)
 			}
 			d.pos += n + 1
 			return text, exact, err
 		case c == '\\':
-			if c, _ = d.at(n + 1); c < ' ' || c >= utf8.RuneSelf {
+			c, _ = d.at(n + 1)
+			if c < ' ' || c >= utf8.RuneSelf {
 				return nil, false, d.unexpected(n+1, "an escape")
 			}
 			escaped, n = true, n+2
@@ -193,7 +199,8 @@ func (d *Decoder) unescape(raw []byte) (text []byte, exact bool, err error) {
 			return d.scratch, exact, nil
 		}
 		text, rest = append(text, rest[:plain]...), rest[plain:]
-		if c := escapes[rest[1]]; c != 0 {
+		c := escapes[rest[1]]
+		if c != 0 {
 			text, rest = append(text, c), rest[2:]
 			continue
 		}
@@ -201,9 +208,11 @@ func (d *Decoder) unescape(raw []byte) (text []byte, exact bool, err error) {
 		if !ok {
 			return nil, false, d.malformed(1+len(raw)-len(rest), `the escape is not valid; a backslash is written \\`)
 		}
-		if rest = rest[6:]; utf16.IsSurrogate(r) {
+		rest = rest[6:]
+		if utf16.IsSurrogate(r) {
 			low, _ := codeUnit(rest)
-			if r = utf16.DecodeRune(r, low); r == utf8.RuneError {
+			r = utf16.DecodeRune(r, low)
+			if r == utf8.RuneError {
 				exact = false
 			} else {
 				rest = rest[6:]
@@ -242,7 +251,8 @@ func (d *Decoder) digits(n int) (int, error) {
 func (d *Decoder) scanNumber() (text []byte, whole bool, err error) {
 	sign := 0
 	if d.buf[d.pos] == '-' {
-		if sign++; !d.strict && d.follows("-Infinity") {
+		sign++
+		if !d.strict && d.follows("-Infinity") {
 			return []byte("-Infinity"), false, nil
 		}
 	}
@@ -254,16 +264,20 @@ func (d *Decoder) scanNumber() (text []byte, whole bool, err error) {
 		return nil, false, d.malformed(0, "a number can't start with 0; put it in quotes")
 	}
 	wholeEnd := n
-	if c, _ := d.at(n); c == '.' {
-		if n, err = d.digits(n + 1); err != nil {
+	c, _ := d.at(n)
+	if c == '.' {
+		n, err = d.digits(n + 1)
+		if err != nil {
 			return nil, false, err
 		}
 	}
 	if c, _ := d.at(n); c == 'e' || c == 'E' {
-		if c, _ = d.at(n + 1); c == '+' || c == '-' {
+		c, _ = d.at(n + 1)
+		if c == '+' || c == '-' {
 			n++
 		}
-		if n, err = d.digits(n + 1); err != nil {
+		n, err = d.digits(n + 1)
+		if err != nil {
 			return nil, false, err
 		}
 	}
@@ -280,7 +294,8 @@ func (d *Decoder) number() (any, error) {
 		return nil, err
 	}
 	if whole {
-		if n, err := strconv.ParseInt(string(text), 10, 64); err == nil {
+		n, err := strconv.ParseInt(string(text), 10, 64)
+		if err == nil {
 			return n, nil
 		}
 		d.changed("an integer beyond 64 bits is kept as text", string(text))
@@ -310,7 +325,8 @@ func (d *Decoder) word() (any, error) {
 		if (word.standard || !d.strict) && d.follows(word.text) {
 			return word.value, nil
 		}
-		if rest := d.buf[d.pos:]; len(rest) > 0 && len(rest) < len(word.text) && d.end != nil && word.text[:len(rest)] == string(rest) {
+		rest := d.buf[d.pos:]
+		if len(rest) > 0 && len(rest) < len(word.text) && d.end != nil && word.text[:len(rest)] == string(rest) {
 			return nil, d.unexpected(len(rest), "the end of "+word.text)
 		}
 	}
@@ -320,7 +336,8 @@ func (d *Decoder) word() (any, error) {
 // follows passes the text if it comes next.
 func (d *Decoder) follows(text string) bool {
 	for n := range len(text) {
-		if c, _ := d.at(n); c != text[n] {
+		c, _ := d.at(n)
+		if c != text[n] {
 			return false
 		}
 	}

@@ -15,14 +15,17 @@ import (
 // holdsText decides what a column of plain binary is. A writer that can mark text, and didn't, means bytes. Older ones,
 // such as Impala and APOC, mark nothing; then the column is text if all of it is.
 func (r *Reader) holdsText(leaf int) bool {
-	if _, arrow := r.lookup(arrowKey); arrow || r.IsOurs() || r.inVariant {
+	_, arrow := r.lookup(arrowKey)
+	if arrow || r.IsOurs() || r.inVariant {
 		return false
 	}
-	if _, spark := r.lookup(sparkKey); spark {
+	_, spark := r.lookup(sparkKey)
+	if spark {
 		return false
 	}
 	for i := range r.footer.RowGroups {
-		if group := &r.footer.RowGroups[i]; group.NumRows > 0 && !allText(new(r.pager.open(group, leaf))) {
+		group := &r.footer.RowGroups[i]
+		if group.NumRows > 0 && !allText(new(r.pager.open(group, leaf))) {
 			return false
 		}
 	}
@@ -32,7 +35,8 @@ func (r *Reader) holdsText(leaf int) bool {
 func allText(c *cursor) bool {
 	defer c.close()
 	for value, more, _ := c.peek(); more; value, more, _ = c.peek() {
-		if data := value.ByteArray(); !utf8.Valid(data) || bytes.IndexByte(data, 0) >= 0 {
+		data := value.ByteArray()
+		if !utf8.Valid(data) || bytes.IndexByte(data, 0) >= 0 {
 			return false
 		}
 		c.pass()
@@ -68,8 +72,10 @@ func (r *Reader) value(n *node) (any, error) {
 		if next.IsNull() {
 			return nil, nil
 		}
-		if kind := next.Kind(); kind == parquet.ByteArray || kind == parquet.FixedLenByteArray {
-			if r.size += int64(len(next.ByteArray())); r.size > limit.RecordSize(r.options.Limits) {
+		kind := next.Kind()
+		if kind == parquet.ByteArray || kind == parquet.FixedLenByteArray {
+			r.size += int64(len(next.ByteArray()))
+			if r.size > limit.RecordSize(r.options.Limits) {
 				return nil, limit.RecordSizeError(r.options.Limits)
 			}
 		}
@@ -131,7 +137,8 @@ func (r *Reader) entries(n *node) (any, error) {
 			item, err = r.value(n.item)
 		}
 		name, before := graph.Text(key), len(entries)
-		if entries[name] = item; len(entries) == before {
+		entries[name] = item
+		if len(entries) == before {
 			r.warnOnce(n.path, "has a map that repeats a key, of which only the last value is kept")
 		}
 		return err
@@ -146,13 +153,15 @@ func (r *Reader) repeat(n *node, read func() error) error {
 		return r.passAll(n)
 	}
 	for {
-		if r.cost += limit.ValueCost; r.size+r.cost > limit.Memory(r.options.Limits) {
+		r.cost += limit.ValueCost
+		if r.size+r.cost > limit.Memory(r.options.Limits) {
 			return limit.MemoryError(r.options.Limits, "the record")
 		}
 		if err := read(); err != nil {
 			return err
 		}
-		if next, more, err := first.peek(); !more || next.RepetitionLevel() != n.repetition {
+		next, more, err := first.peek()
+		if !more || next.RepetitionLevel() != n.repetition {
 			return err
 		}
 	}

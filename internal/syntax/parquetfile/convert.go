@@ -45,7 +45,8 @@ func (r *Reader) converter(e *element, path string, h *hint) converter {
 		return hinted(h.Kind)
 	}
 	logical := logicalType(e)
-	if decimal, ok := logical.(*format.DecimalType); ok {
+	decimal, ok := logical.(*format.DecimalType)
+	if ok {
 		return r.decimal(int(decimal.Precision), int(decimal.Scale), path)
 	}
 	if physical == parquet.Int32 || physical == parquet.Int64 {
@@ -162,7 +163,8 @@ func unitOf(unit format.TimeUnit) time.Duration {
 func clock(unit time.Duration, inUTC bool) converter {
 	return func(v parquet.Value) (any, error) {
 		n := integer(v)
-		switch local := graph.LocalTime(time.Duration(n) * unit); {
+		local := graph.LocalTime(time.Duration(n) * unit)
+		switch {
 		case n < 0 || n >= int64(24*time.Hour/unit):
 			return n, errors.New("the time is not within a day")
 		case inUTC:

@@ -23,7 +23,8 @@ func (c *cursor) peek() (value *parquet.Value, more bool, err error) {
 	for len(c.values) == 0 {
 		if c.page != nil {
 			n, err := c.reader.ReadValues(c.buffer)
-			if c.values = c.buffer[:n]; n > 0 {
+			c.values = c.buffer[:n]
+			if n > 0 {
 				break
 			}
 			if err != nil && !errors.Is(err, io.EOF) {
@@ -31,8 +32,10 @@ func (c *cursor) peek() (value *parquet.Value, more bool, err error) {
 			}
 			parquet.Release(c.page)
 		}
-		if c.page, err = c.pages.ReadPage(); err != nil {
-			switch c.page = nil; {
+		c.page, err = c.pages.ReadPage()
+		if err != nil {
+			c.page = nil
+			switch {
 			case c.feed.err != nil:
 				return nil, false, c.feed.err
 			case errors.Is(err, io.EOF):
@@ -40,7 +43,8 @@ func (c *cursor) peek() (value *parquet.Value, more bool, err error) {
 			}
 			return nil, false, damaged(err)
 		}
-		if c.reader = c.page.Values(); c.buffer == nil {
+		c.reader = c.page.Values()
+		if c.buffer == nil {
 			c.buffer = make([]parquet.Value, 64)
 		}
 	}

@@ -144,7 +144,8 @@ func (f *pageFeed) next() error {
 func (f *pageFeed) readPage() (header *format.PageHeader, stored []byte, err error) {
 	f.headers.Reset(io.NewSectionReader(f.in, f.offset, f.left))
 	w := &walker{in: f.headers, left: f.left}
-	if w.structure(0); w.failed || f.offset < 0 {
+	w.structure(0)
+	if w.failed || f.offset < 0 {
 		return nil, nil, errSize
 	}
 	take := func(size int64) ([]byte, error) {
@@ -155,14 +156,16 @@ func (f *pageFeed) readPage() (header *format.PageHeader, stored []byte, err err
 		f.offset, f.left = f.offset+size, f.left-size
 		return f.stored, readAt(f.in, f.stored, f.offset-size)
 	}
-	if stored, err = take(f.left - w.left); err != nil {
+	stored, err = take(f.left - w.left)
+	if err != nil {
 		return nil, nil, err
 	}
 	header = new(format.PageHeader)
 	if err := thrift.Unmarshal(new(thrift.CompactProtocol), stored, header); err != nil {
 		return nil, nil, damaged(err)
 	}
-	if stored, err = take(int64(header.CompressedPageSize)); err != nil {
+	stored, err = take(int64(header.CompressedPageSize))
+	if err != nil {
 		return nil, nil, err
 	}
 	if header.CRC != 0 && uint32(header.CRC) != crc32.ChecksumIEEE(stored) {
@@ -194,7 +197,8 @@ func (f *pageFeed) hold(page page, memory int64, stored int) error {
 		own = &f.dictionaryCost
 	}
 	cost := max(memory-usualRatio*int64(stored), 0)
-	if f.held, *own = f.held-*own+cost, cost; f.held+cost > limit.Memory(f.limits) { // The newest page is also here as a copy.
+	f.held, *own = f.held-*own+cost, cost
+	if f.held+cost > limit.Memory(f.limits) { // The newest page is also here as a copy.
 		return limit.MemoryError(f.limits, "a page of each column")
 	}
 	return nil

@@ -66,7 +66,8 @@ func readFooter(in io.ReaderAt, size int64, limits sources.Limits) (*fileFooter,
 		return nil, err
 	}
 	w := &walker{in: bufio.NewReader(io.NewSectionReader(in, start, length)), left: length}
-	if w.structure(0); w.failed {
+	w.structure(0)
+	if w.failed {
 		return nil, errSize
 	}
 	if length+w.cost > limit.Memory(limits) {
@@ -102,7 +103,8 @@ func findFooter(in io.ReaderAt, size int64) (start, length int64, err error) {
 	case len(tail) < tailSize || string(tail[4:]) != magic:
 		return 0, 0, errors.New("the Parquet file is cut off or damaged: it does not end with a footer")
 	}
-	if length = int64(binary.LittleEndian.Uint32(tail)); length > size-tailSize {
+	length = int64(binary.LittleEndian.Uint32(tail))
+	if length > size-tailSize {
 		return 0, 0, errSize
 	}
 	return size - tailSize - length, length, nil
@@ -110,7 +112,8 @@ func findFooter(in io.ReaderAt, size int64) (start, length int64, err error) {
 
 // readAt fills data.
 func readAt(in io.ReaderAt, data []byte, offset int64) error {
-	switch n, err := in.ReadAt(data, offset); {
+	n, err := in.ReadAt(data, offset)
+	switch {
 	case n == len(data):
 		return nil
 	case errors.Is(err, io.EOF):
@@ -123,7 +126,8 @@ func readAt(in io.ReaderAt, data []byte, offset int64) error {
 func checkRowGroups(footer *fileFooter, size int64, limits sources.Limits) error {
 	var rows, packed, unpacked int64
 	for _, group := range footer.RowGroups {
-		if rows += group.NumRows; group.NumRows < 0 || rows < 0 {
+		rows += group.NumRows
+		if group.NumRows < 0 || rows < 0 {
 			return damaged("a row group has a negative size")
 		}
 		if group.NumRows == 0 {

@@ -63,7 +63,8 @@ func (t *Table) observeFields(s *shape, fields map[string]any, order func() []st
 			admitted = true
 			t.admit(s, order(), depth)
 		}
-		if field := s.fields[name]; field != nil {
+		field := s.fields[name]
+		if field != nil {
 			t.observe(field, value, depth+1)
 		}
 	}
@@ -86,13 +87,15 @@ func (t *Table) admit(s *shape, names []string, depth int) {
 }
 
 func (t *Table) observe(s *shape, value any, depth int) {
-	if s.seen++; value == nil {
+	s.seen++
+	if value == nil {
 		s.nulls++
 		return
 	}
 	kind := graph.KindOf(value)
 	s.kinds |= 1 << kind
-	if s.overgrown = s.overgrown || depth > maxNesting && (kind == graph.KindList || kind == graph.KindMap); s.overgrown {
+	s.overgrown = s.overgrown || depth > maxNesting && (kind == graph.KindList || kind == graph.KindMap)
+	if s.overgrown {
 		return
 	}
 	switch v := value.(type) {

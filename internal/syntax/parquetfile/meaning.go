@@ -35,7 +35,8 @@ const (
 // foreignHints returns what Arrow's or Spark's schema says of the rows, or nil.
 func (r *Reader) foreignHints() (row *hint) {
 	var err error
-	if text, ok := r.lookup(arrowKey); ok {
+	text, ok := r.lookup(arrowKey)
+	if ok {
 		row, err = arrowHints(text, len(r.footer.Schema))
 	} else if text, ok := r.lookup(sparkKey); ok {
 		row, err = sparkHints(text)
@@ -118,7 +119,8 @@ func (r *Reader) zoned(zone, path string, inUTC converter) converter {
 		return inUTC
 	}
 	move := func(instant graph.DateTime) (graph.DateTime, error) { return instant.In(zone) }
-	if offset, err := time.Parse("Z07:00", zone); err == nil {
+	offset, err := time.Parse("Z07:00", zone)
+	if err == nil {
 		_, seconds := offset.Zone()
 		fixed := time.FixedZone("", seconds)
 		move = func(instant graph.DateTime) (graph.DateTime, error) {
@@ -131,7 +133,8 @@ func (r *Reader) zoned(zone, path string, inUTC converter) converter {
 	}
 	return func(v parquet.Value) (any, error) {
 		value, err := inUTC(v)
-		if instant, ok := value.(graph.DateTime); ok {
+		instant, ok := value.(graph.DateTime)
+		if ok {
 			return move(instant)
 		}
 		return value, err

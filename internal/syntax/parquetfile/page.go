@@ -25,7 +25,8 @@ type page struct {
 const oldDictionary = format.PlainDictionary //nolint:staticcheck // Files still have it.
 
 func describePage(header *format.PageHeader) (p page, err error) {
-	switch v1, v2, dictionary := &header.DataPageHeader, &header.DataPageHeaderV2, &header.DictionaryPageHeader; {
+	v1, v2, dictionary := &header.DataPageHeader, &header.DataPageHeaderV2, &header.DictionaryPageHeader
+	switch {
 	case header.Type == format.DataPage && v1.Valid:
 		p = page{
 			values: int64(v1.V.NumValues), encoding: v1.V.Encoding,
@@ -56,7 +57,8 @@ func (p page) usesDictionary() bool {
 // valueWidth is the memory that each value of a page takes, apart from the bytes of a text.
 func (p page) valueWidth(column *parquet.Column) int64 {
 	const index = 4
-	switch kind := column.Type().Kind(); {
+	kind := column.Type().Kind()
+	switch {
 	case p.usesDictionary() || kind == parquet.ByteArray:
 		return index
 	case kind == parquet.FixedLenByteArray:
@@ -72,7 +74,8 @@ func (p page) measure(column *parquet.Column, content []byte) (memory int64, err
 	present := p.values - p.nulls
 	if !p.isDictionary {
 		c.levels(p, column.MaxRepetitionLevel(), p.repetitionEncoding, p.repetitionSize)
-		if defined := c.levels(p, column.MaxDefinitionLevel(), p.definitionEncoding, p.definitionSize); !p.isV2 {
+		defined := c.levels(p, column.MaxDefinitionLevel(), p.definitionEncoding, p.definitionSize)
+		if !p.isV2 {
 			present = min(present, defined)
 		}
 		memory = p.values * int64(min(column.MaxRepetitionLevel(), 1)+min(column.MaxDefinitionLevel(), 1))
@@ -90,7 +93,8 @@ func (p page) measure(column *parquet.Column, content []byte) (memory int64, err
 		c.deltas()
 	case p.encoding == format.DeltaByteArray:
 		memory += c.lengths() // what each text shares with the one before
-		if suffixes := c.lengths(); suffixes > int64(len(c.rest)) {
+		suffixes := c.lengths()
+		if suffixes > int64(len(c.rest)) {
 			c.failed = true
 		}
 	}
@@ -121,7 +125,8 @@ func (c *counter) take(n int) []byte {
 
 // sized takes bytes that follow their length.
 func (c *counter) sized() []byte {
-	if length := c.take(4); len(length) == 4 {
+	length := c.take(4)
+	if len(length) == 4 {
 		return c.take(int(binary.LittleEndian.Uint32(length)))
 	}
 	return nil
@@ -159,14 +164,16 @@ func (c *counter) runs(data []byte, width int, wanted byte) int64 {
 	var total, others int64
 	for len(runs.rest) > 0 && !runs.failed && total <= c.most {
 		header := runs.number()
-		switch count := int64(min(header>>1, 1<<32)); {
+		count := int64(min(header>>1, 1<<32))
+		switch {
 		case count == 0:
 		case header&1 == 1:
 			total += 8 * count
 			runs.take(min(int(count)*width, len(runs.rest))) // Some writers don't pad the last one.
 		default:
 			total += count
-			if value := runs.take((width + 7) / 8); len(value) == 1 && value[0] != wanted {
+			value := runs.take((width + 7) / 8)
+			if len(value) == 1 && value[0] != wanted {
 				others += count
 			}
 		}
@@ -178,7 +185,8 @@ func (c *counter) runs(data []byte, width int, wanted byte) int64 {
 // deltas passes delta-encoded integers: a header with the first, and then blocks of smaller blocks of packed bits.
 func (c *counter) deltas() {
 	blockSize, parts, count, _ := c.number(), c.number(), c.number(), c.number()
-	if c.failed = c.failed || count > uint64(c.most) || parts == 0 || parts > blockSize || blockSize > 1<<16; c.failed {
+	c.failed = c.failed || count > uint64(c.most) || parts == 0 || parts > blockSize || blockSize > 1<<16
+	if c.failed {
 		return
 	}
 	partSize := int(blockSize / parts)
@@ -196,7 +204,8 @@ func (c *counter) deltas() {
 // lengths passes delta-encoded lengths, and returns their sum.
 func (c *counter) lengths() (sum int64) {
 	start := c.rest
-	if c.deltas(); c.failed {
+	c.deltas()
+	if c.failed {
 		return 0
 	}
 	lengths, err := parquet.DeltaBinaryPacked.DecodeInt32(nil, start)

@@ -53,7 +53,8 @@ type schemaReader struct {
 }
 
 func (s *schemaReader) element(depth int) (*element, error) {
-	switch s.cost += int64(depth) * limit.ValueCost; {
+	s.cost += int64(depth) * limit.ValueCost
+	switch {
 	case len(s.entries) == 0:
 		return nil, damaged("the schema is incomplete")
 	case depth > parquet.MaxColumnDepth:
@@ -72,7 +73,8 @@ func (s *schemaReader) element(depth int) (*element, error) {
 		}
 		e.children = append(e.children, child)
 	}
-	if e.isLeaf = len(e.children) == 0 && depth > 0; e.isLeaf && !e.Type.Valid {
+	e.isLeaf = len(e.children) == 0 && depth > 0
+	if e.isLeaf && !e.Type.Valid {
 		return nil, fmt.Errorf("the group %s has no fields", e.Name)
 	}
 	return e, nil
@@ -168,7 +170,8 @@ func (r *Reader) field(e *element, path string, at levels, h *hint) *node {
 // content makes the node of one occurrence of an element.
 func (r *Reader) content(e *element, path string, at levels, h *hint) *node {
 	n := &node{name: e.Name, path: path, first: r.leaves, definition: at.definition, repetition: at.repetition + 1, sparse: h.Sparse}
-	switch isList, isMap := e.collection(); {
+	isList, isMap := e.collection()
+	switch {
 	case isList:
 		n.coordinates = hintedCoordinates(h.Kind)
 		// Older writers left out the group between a list and its items; the format's rules say how to tell.
@@ -207,7 +210,8 @@ func (r *Reader) fields(e *element, prefix string, at levels, h *hint) (fields [
 			uses[child.Name]++
 			field.name = fmt.Sprintf("%s_%d", child.Name, uses[child.Name])
 		}
-		if uses[field.name]++; field.name != child.Name {
+		uses[field.name]++
+		if field.name != child.Name {
 			r.options.Warnf("%s: a second column %s is read as %s", r.name, field.path, field.name)
 		}
 		fields = append(fields, field)

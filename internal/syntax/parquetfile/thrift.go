@@ -44,7 +44,8 @@ const maxThriftDepth = 32
 // ReadByte gives zeros after a failure, which end every struct and number.
 func (w *walker) ReadByte() (byte, error) {
 	c, err := w.in.ReadByte()
-	if w.left--; err != nil || w.failed {
+	w.left--
+	if err != nil || w.failed {
 		w.failed, c = true, 0
 	}
 	return c, nil
@@ -58,7 +59,8 @@ func (w *walker) number() {
 // size reads a count of things that take at least a byte each.
 func (w *walker) size() int {
 	n, err := binary.ReadUvarint(w)
-	if w.failed = w.failed || err != nil || n > uint64(w.left); w.failed {
+	w.failed = w.failed || err != nil || n > uint64(w.left)
+	if w.failed {
 		return 0
 	}
 	return int(n)
@@ -74,14 +76,16 @@ func (w *walker) structure(depth int) {
 		if header>>4 == 0 {
 			w.number() // the field's number, which otherwise is in the header
 		}
-		if kind := header & 0xF; kind != thriftTrue && kind != thriftFalse {
+		kind := header & 0xF
+		if kind != thriftTrue && kind != thriftFalse {
 			w.value(kind, depth+1)
 		}
 	}
 }
 
 func (w *walker) value(kind byte, depth int) {
-	if w.failed = w.failed || depth > maxThriftDepth; w.failed {
+	w.failed = w.failed || depth > maxThriftDepth
+	if w.failed {
 		return
 	}
 	switch kind {

@@ -29,7 +29,8 @@ func (u *unpacker) unpack(codec format.CompressionCodec, dst, src []byte) (err e
 	var size int
 	switch codec {
 	case format.Snappy:
-		if size, err = snappy.DecodedLen(src); err == nil && size == len(dst) {
+		size, err = snappy.DecodedLen(src)
+		if err == nil && size == len(dst) {
 			_, err = snappy.Decode(dst, src)
 		}
 	case format.Lz4Raw:
@@ -37,14 +38,16 @@ func (u *unpacker) unpack(codec format.CompressionCodec, dst, src []byte) (err e
 	case format.Zstd:
 		size, err = u.unpackZstd(dst, src)
 	case format.Gzip:
-		if err = u.gzip.Reset(bytes.NewReader(src)); err == nil {
+		err = u.gzip.Reset(bytes.NewReader(src))
+		if err == nil {
 			size, err = readWhole(&u.gzip, dst)
 		}
 	case format.Brotli:
 		if u.brotli == nil {
 			u.brotli = brotli.NewReader(nil)
 		}
-		if err = u.brotli.Reset(bytes.NewReader(src)); err == nil {
+		err = u.brotli.Reset(bytes.NewReader(src))
+		if err == nil {
 			size, err = readWhole(u.brotli, dst)
 		}
 	default:
@@ -62,7 +65,8 @@ func (u *unpacker) unpack(codec format.CompressionCodec, dst, src []byte) (err e
 func (u *unpacker) unpackZstd(dst, src []byte) (size int, err error) {
 	if u.zstd == nil {
 		// With a concurrency of one the decoder starts no goroutine, and so needs no Close.
-		if u.zstd, err = zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecodeAllCapLimit(true)); err != nil {
+		u.zstd, err = zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecodeAllCapLimit(true))
+		if err != nil {
 			return 0, err
 		}
 	}
@@ -73,7 +77,8 @@ func (u *unpacker) unpackZstd(dst, src []byte) (size int, err error) {
 
 // readWhole fills dst and reads on to the end, where a checksum is. The size is too large if there is more.
 func readWhole(in io.Reader, dst []byte) (size int, err error) {
-	if size, err = io.ReadFull(in, dst); err != nil {
+	size, err = io.ReadFull(in, dst)
+	if err != nil {
 		return size, err
 	}
 	more, err := io.ReadFull(in, make([]byte, 1))

@@ -45,13 +45,15 @@ func (t *Table) Write(ctx context.Context, out io.Writer, next func() ([]byte, e
 		}
 		decoder := codec.Decoder(record)
 		s.row(decoder.Map())
-		if rows, size = rows+1, size+len(record); size < lotBytes && rows*len(s.values) < lotValues {
+		rows, size = rows+1, size+len(record)
+		if size < lotBytes && rows*len(s.values) < lotValues {
 			continue
 		}
 		if err := errors.Join(ctx.Err(), s.flush(writer)); err != nil {
 			return err
 		}
-		if rows, size, groupSize = 0, 0, groupSize+size; groupSize >= rowGroupBytes {
+		rows, size, groupSize = 0, 0, groupSize+size
+		if groupSize >= rowGroupBytes {
 			if err := writer.Flush(); err != nil {
 				return err
 			}

@@ -20,7 +20,8 @@ func Strings(value any) (texts []string, ok bool) {
 	}
 	texts = make([]string, len(items))
 	for i, item := range items {
-		if texts[i], ok = item.(string); !ok {
+		texts[i], ok = item.(string)
+		if !ok {
 			return nil, false
 		}
 	}

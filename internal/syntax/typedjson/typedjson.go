@@ -43,7 +43,8 @@ func Append(dst []byte, value any) []byte {
 		}
 		return append(dst, ']')
 	case map[string]any:
-		if _, tagged := tagOf(v); tagged {
+		_, tagged := tagOf(v)
+		if tagged {
 			return append(AppendFields(append(dst, `{"$map":`...), v), '}')
 		}
 		return AppendFields(dst, v)
@@ -79,7 +80,8 @@ func AppendFields(dst []byte, fields map[string]any) []byte {
 // AppendString appends a JSON string. It allocates only if something must be escaped.
 func AppendString(dst []byte, text string) []byte {
 	for i := range len(text) {
-		if c := text[i]; c < ' ' || c == '"' || c == '\\' {
+		c := text[i]
+		if c < ' ' || c == '"' || c == '\\' {
 			return graph.AppendJSON(dst, text)
 		}
 	}
@@ -100,12 +102,14 @@ func Restore(plain any) (value any, err error) {
 	switch v := plain.(type) {
 	case []any:
 		for i := range v {
-			if v[i], err = Restore(v[i]); err != nil {
+			v[i], err = Restore(v[i])
+			if err != nil {
 				return nil, err
 			}
 		}
 	case map[string]any:
-		if tag, tagged := tagOf(v); tagged {
+		tag, tagged := tagOf(v)
+		if tagged {
 			return untag(tag, v[tag])
 		}
 		return v, RestoreFields(v)
@@ -118,7 +122,8 @@ func RestoreFields(fields map[string]any) (err error) {
 	for name, field := range fields {
 		switch field.(type) {
 		case []any, map[string]any:
-			if fields[name], err = Restore(field); err != nil {
+			fields[name], err = Restore(field)
+			if err != nil {
 				return fmt.Errorf("%.80s: %w", name, err)
 			}
 		}
@@ -154,8 +159,10 @@ func untag(tag string, content any) (any, error) {
 		return string(raw), err
 	case kind == graph.KindDateTime:
 		// The offset stands as written, even if this program's zone rules differ from the writer's.
-		if instant, zone, named := strings.Cut(text, "["); named && strings.HasSuffix(zone, "]") {
-			if value, err := graph.Parse(kind, instant); err == nil {
+		instant, zone, named := strings.Cut(text, "[")
+		if named && strings.HasSuffix(zone, "]") {
+			value, err := graph.Parse(kind, instant)
+			if err == nil {
 				moment := value.(graph.DateTime)
 				moment.Zone = strings.TrimSuffix(zone, "]")
 				return moment, nil

@@ -143,10 +143,12 @@ func (d *Decoder) next() error {
 		}
 		return d.startTag()
 	}
-	if found, err := d.text(); found || err != nil {
+	found, err := d.text()
+	if found || err != nil {
 		return err
 	}
-	if d.start = d.pos; d.buf[d.pos+1] == '/' {
+	d.start = d.pos
+	if d.buf[d.pos+1] == '/' {
 		return d.endTag()
 	}
 	return d.startTag()
@@ -196,12 +198,14 @@ func (d *Decoder) text() (found bool, err error) {
 		raw, kind := d.buf[d.pos:d.pos+n], d.buf[d.pos+n+1]
 		atTag := kind != '!' && kind != '?'
 		if !atTag || len(d.scratch) > 0 || !plain(raw, specialInText) {
-			if d.scratch, err = d.resolve(d.scratch, raw, specialInText, 0); err != nil {
+			d.scratch, err = d.resolve(d.scratch, raw, specialInText, 0)
+			if err != nil {
 				return false, err
 			}
 			raw = d.scratch
 		}
-		if d.pos += n; int64(len(raw)) > d.maxSize {
+		d.pos += n
+		if int64(len(raw)) > d.maxSize {
 			return false, d.tooLarge()
 		}
 		if atTag {
@@ -268,11 +272,14 @@ func (d *Decoder) section(opener, closer string) ([]byte, error) {
 func (d *Decoder) endTag() error {
 	want := d.open[len(d.open)-1].qualified
 	n := len("</") + len(want)
-	if rest := d.buf[d.pos:]; n >= len(rest) || rest[n] != '>' || string(rest[2:n]) != want {
-		if n = d.find(2, ">"); n < 0 {
+	rest := d.buf[d.pos:]
+	if n >= len(rest) || rest[n] != '>' || string(rest[2:n]) != want {
+		n = d.find(2, ">")
+		if n < 0 {
 			return d.cutOff("</" + want + ">")
 		}
-		if found := bytes.TrimRight(d.buf[d.pos+2:d.pos+n], " \t\n"); string(found) != want {
+		found := bytes.TrimRight(d.buf[d.pos+2:d.pos+n], " \t\n")
+		if string(found) != want {
 			return d.malformed(0, "found </%.80s>, want </%s>", found, want)
 		}
 	}

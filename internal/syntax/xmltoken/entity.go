@@ -53,12 +53,14 @@ func (d *Decoder) resolve(dst, text []byte, class uint8, nesting int) ([]byte, e
 		for i < len(text) && classes[text[i]]&class == 0 {
 			i++
 		}
-		if dst = d.appendText(dst, text[start:i]); i == len(text) {
+		dst = d.appendText(dst, text[start:i])
+		if i == len(text) {
 			break
 		}
 		var err error
 		size := 1
-		switch c := text[i]; {
+		c := text[i]
+		switch {
 		case c == '&':
 			dst, size, err = d.reference(dst, text[i:], class, nesting)
 		case c == '<':
@@ -91,7 +93,8 @@ func (d *Decoder) resolve(dst, text []byte, class uint8, nesting int) ([]byte, e
 
 // appendText is append, but doubles a long text's room, where append would leave four times its size as garbage.
 func (d *Decoder) appendText(dst, text []byte) []byte {
-	if size := len(dst) + len(text); size >= cap(dst) {
+	size := len(dst) + len(text)
+	if size >= cap(dst) {
 		dst = append(make([]byte, 0, limit.Room(d.options.Limits, size)), dst...)
 	}
 	return append(dst, text...)
@@ -107,7 +110,8 @@ func (d *Decoder) reference(dst, text []byte, class uint8, nesting int) (out []b
 		return nil, 0, errors.New("& starts no reference; write it as &amp;")
 	}
 	name := text[1 : size-1]
-	if c := predefined(name); c != 0 {
+	c := predefined(name)
+	if c != 0 {
 		return append(dst, c), size, nil
 	}
 	declared, ok := d.entities[string(name)]
@@ -220,8 +224,10 @@ func (d *Decoder) declaration() error {
 		if match == nil {
 			return d.malformed(0, "an entity's declaration needs a name and a value")
 		}
-		if _, known := d.entities[string(match[2])]; !known && match[1] == nil {
-			if d.declared += len(text) + limit.ValueCost; d.declared > maxDeclared {
+		_, known := d.entities[string(match[2])]
+		if !known && match[1] == nil {
+			d.declared += len(text) + limit.ValueCost
+			if d.declared > maxDeclared {
 				return d.Errorf("the DOCTYPE's entities are %w of %d MB", limit.ErrExceeded, maxDeclared/1_000_000)
 			}
 			declared, err := newEntity(text[len(match[0])-len(match[3]):])
@@ -248,11 +254,13 @@ func newEntity(definition []byte) (declared entity, err error) {
 	declared.text = make([]byte, 0, len(rest))
 	for {
 		plain, _, found := bytes.Cut(rest, []byte("&#"))
-		if declared.text = append(declared.text, plain...); !found {
+		declared.text = append(declared.text, plain...)
+		if !found {
 			return declared, nil
 		}
 		var size int
-		if declared.text, size, err = character(declared.text, rest[len(plain):]); err != nil {
+		declared.text, size, err = character(declared.text, rest[len(plain):])
+		if err != nil {
 			return entity{}, err
 		}
 		rest = rest[len(plain)+size:]

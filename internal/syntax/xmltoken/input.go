@@ -21,7 +21,8 @@ func decoded(r io.Reader, source string, options sources.Options) (io.Reader, er
 	head := make([]byte, 0, 256)
 	for len(head) < cap(head) && !bytes.Contains(head, []byte(">")) {
 		n, err := io.ReadAtLeast(r, head[len(head):cap(head)], 1)
-		if head = head[:len(head)+n]; errors.Is(err, io.EOF) {
+		head = head[:len(head)+n]
+		if errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
 			return nil, fmt.Errorf("%s: %w", source, err)
@@ -32,7 +33,8 @@ func decoded(r io.Reader, source string, options sources.Options) (io.Reader, er
 	if match == nil || options.Encoding != "" {
 		return textenc.NewReader(r, source, options)
 	}
-	if declared := strings.ToLower(string(match[1])); !strings.HasPrefix(declared, "utf") && !strings.HasSuffix(declared, "ascii") {
+	declared := strings.ToLower(string(match[1]))
+	if !strings.HasPrefix(declared, "utf") && !strings.HasSuffix(declared, "ascii") {
 		options.Encoding = declared
 	}
 	text, err := textenc.NewReader(r, source, options)
@@ -87,7 +89,8 @@ func (in *input) fill() bool {
 	if in.end != nil {
 		return false
 	}
-	if gone := in.start; len(in.buf) == cap(in.buf) {
+	gone := in.start
+	if len(in.buf) == cap(in.buf) {
 		in.Line()
 		in.buf = limit.Refill(in.options.Limits, in.buf, gone)
 		in.base += int64(gone)
@@ -96,11 +99,13 @@ func (in *input) fill() bool {
 	fresh := in.buf[len(in.buf):cap(in.buf)]
 	n, err := io.ReadAtLeast(in.in, fresh, 1)
 	fresh = in.normaliseLineEnds(fresh[:n])
-	if i := bytes.LastIndexByte(fresh, '<'); i >= 0 {
+	i := bytes.LastIndexByte(fresh, '<')
+	if i >= 0 {
 		in.lastOpener = len(in.buf) + i
 	}
 	in.buf = in.buf[:len(in.buf)+len(fresh)]
-	if in.end = err; err != nil && !errors.Is(err, io.EOF) && !errors.As(err, new(*textenc.Error)) { // That has its place.
+	in.end = err
+	if err != nil && !errors.Is(err, io.EOF) && !errors.As(err, new(*textenc.Error)) { // That has its place.
 		in.end = fmt.Errorf("%s:%d: %w", in.source, in.Line(), err)
 	}
 	return n > 0
@@ -145,10 +150,12 @@ func (in *input) follows(text string) bool {
 func (in *input) find(n int, text string) int {
 	for {
 		rest := in.buf[in.pos+n:]
-		if i := bytes.Index(rest, []byte(text)); i >= 0 {
+		i := bytes.Index(rest, []byte(text))
+		if i >= 0 {
 			return n + i
 		}
-		if n += max(len(rest)-len(text)+1, 0); !in.fill() {
+		n += max(len(rest)-len(text)+1, 0)
+		if !in.fill() {
 			return -1
 		}
 	}
@@ -157,9 +164,11 @@ func (in *input) find(n int, text string) int {
 // findUnquoted returns how far ahead the first of the stops is that lies outside quotes, or -1.
 func (in *input) findUnquoted(stops string) int {
 	for n := 1; in.have(n + 1); n++ {
-		switch c := in.buf[in.pos+n]; {
+		c := in.buf[in.pos+n]
+		switch {
 		case c == '"' || c == '\'':
-			if n = in.find(n+1, string(c)); n < 0 {
+			n = in.find(n+1, string(c))
+			if n < 0 {
 				return -1
 			}
 		case strings.IndexByte(stops, c) >= 0:

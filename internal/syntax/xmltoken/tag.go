@@ -107,7 +107,8 @@ func (d *Decoder) name(text []byte) (found name, ok bool) {
 		return name{}, false
 	}
 	found.qualified = string(text)
-	if _, found.local, _ = strings.Cut(found.qualified, ":"); found.local == "" {
+	_, found.local, _ = strings.Cut(found.qualified, ":")
+	if found.local == "" {
 		found.local = found.qualified
 	}
 	if len(text) <= 256 {
@@ -129,11 +130,13 @@ func (d *Decoder) startTag() error {
 	d.scratch = d.scratch[:0]
 	for end := 1 + len(element.qualified); ; {
 		i := spaceEnd(tag, end)
-		if d.empty = i+1 < len(tag) && tag[i] == '/' && tag[i+1] == '>'; d.empty {
+		d.empty = i+1 < len(tag) && tag[i] == '/' && tag[i+1] == '>'
+		if d.empty {
 			i++
 		}
 		if i < len(tag) && tag[i] == '>' {
-			if repeated := repeatedName(d.token.Attrs); repeated != "" {
+			repeated := repeatedName(d.token.Attrs)
+			if repeated != "" {
 				return d.malformed(0, "<%s> has the attribute %s twice", element.qualified, repeated)
 			}
 			if int64(i) > d.maxSize {
@@ -150,7 +153,8 @@ func (d *Decoder) startTag() error {
 			return d.Errorf("%w", limit.ColumnsError(d.options.Limits))
 		}
 		var err error
-		if end, err = d.attribute(attribute, tag, i+len(attribute.qualified)); err != nil {
+		end, err = d.attribute(attribute, tag, i+len(attribute.qualified))
+		if err != nil {
 			return err
 		}
 	}
@@ -173,7 +177,8 @@ func (d *Decoder) attribute(attribute name, tag []byte, i int) (end int, err err
 	value := tag[i+1 : end : end]
 	if seen&specialInValue != 0 {
 		first := len(d.scratch)
-		if d.scratch, err = d.resolve(d.scratch, value, specialInValue, 0); err != nil {
+		d.scratch, err = d.resolve(d.scratch, value, specialInValue, 0)
+		if err != nil {
 			return 0, err
 		}
 		value = d.scratch[first:len(d.scratch):len(d.scratch)]

@@ -91,7 +91,8 @@ func convert(value any, depth int) (any, error) {
 }
 
 func convertByKind(v reflect.Value, depth int) (any, error) {
-	switch kind := v.Kind(); {
+	kind := v.Kind()
+	switch {
 	case kind == reflect.Bool:
 		return v.Bool(), nil
 	case v.CanInt():

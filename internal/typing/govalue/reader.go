@@ -14,7 +14,8 @@ type Sound interface{ GivesGraphValues() }
 func Next(ctx context.Context, reader graph.RowReader) (graph.Row, error) {
 	row, err := reader.Next(ctx)
 	// Not graph.As: a program's wrapper around a sound reader may add anything.
-	if _, sound := reader.(Sound); sound {
+	_, sound := reader.(Sound)
+	if sound {
 		return row, err
 	}
 	bad, isBad := errors.AsType[*graph.RowError](err)

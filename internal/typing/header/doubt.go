@@ -53,7 +53,8 @@ func namesData(line Line, below []Line) bool {
 func isCounted(line Line) bool {
 	var numbers []int
 	for _, cell := range line.Cells {
-		if n, err := strconv.Atoi(cell); err == nil {
+		n, err := strconv.Atoi(cell)
+		if err == nil {
 			numbers = append(numbers, n)
 		}
 	}
@@ -113,7 +114,8 @@ func isLikeItsColumn(name string, column int, below []Line) bool {
 		if column >= len(line.Cells) {
 			continue
 		}
-		if other := shapeOf(line.Cells[column]); other == own || own == number && other == year {
+		other := shapeOf(line.Cells[column])
+		if other == own || own == number && other == year {
 			alike++
 		}
 	}

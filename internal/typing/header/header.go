@@ -130,10 +130,12 @@ func Name(header Line, below []Line) Layout {
 	}
 	end := header.Width()
 	for _, line := range below {
-		if at := line.First(); at >= 0 {
+		at := line.First()
+		if at >= 0 {
 			first = min(first, at)
 		}
-		if width := line.Width(); width <= len(header.Cells) {
+		width := line.Width()
+		if width <= len(header.Cells) {
 			end = max(end, width)
 		}
 	}
@@ -146,7 +148,8 @@ func Name(header Line, below []Line) Layout {
 	if trimmed {
 		layout.Changes = append(layout.Changes, "spaces around names")
 	}
-	if renamed := makeUnique(layout.Names, taken); len(renamed) > 5 {
+	renamed := makeUnique(layout.Names, taken)
+	if len(renamed) > 5 {
 		layout.Changes = append(layout.Changes, fmt.Sprintf("%d empty or repeated names, now %s and so on", len(renamed), renamed[0]))
 	} else if len(renamed) > 0 {
 		layout.Changes = append(layout.Changes, "empty or repeated names, now "+strings.Join(renamed, " and "))
@@ -161,7 +164,8 @@ func Name(header Line, below []Line) Layout {
 func makeUnique(names []string, taken map[string]bool) (renamed []string) {
 	uses := map[string]int{}
 	for i, name := range names {
-		if uses[name]++; name != "" && uses[name] == 1 {
+		uses[name]++
+		if name != "" && uses[name] == 1 {
 			continue
 		}
 		fresh := name
@@ -170,7 +174,8 @@ func makeUnique(names []string, taken map[string]bool) (renamed []string) {
 			fresh = name
 		}
 		for n := max(uses[name], 2); taken[fresh]; n++ {
-			if fresh = name + "_" + strconv.Itoa(n); names[i] != "" {
+			fresh = name + "_" + strconv.Itoa(n)
+			if names[i] != "" {
 				uses[name] = n
 			}
 		}

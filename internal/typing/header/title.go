@@ -37,7 +37,8 @@ func heads(line Line, below []Line) bool {
 	}
 	wider, asWide, width := 0, false, line.Width()
 	for _, l := range below {
-		if asWide = asWide || len(l.Cells) >= width; l.Width() > width {
+		asWide = asWide || len(l.Cells) >= width
+		if l.Width() > width {
 			wider++
 		}
 	}

@@ -54,13 +54,15 @@ func (b *backlog) take() (row graph.Row, bad, err error) {
 	}
 	decoder := codec.Decoder(record)
 	row = decoder.Row()
-	if fault := decoder.Text(); fault != "" {
+	fault := decoder.Text()
+	if fault != "" {
 		bad = errors.New(fault)
 	}
 	if decoder.Value() == true {
 		b.columns = decoder.Texts()
 	}
-	if row.Columns, b.rows = b.columns, b.rows-1; b.rows == 0 {
+	row.Columns, b.rows = b.columns, b.rows-1
+	if b.rows == 0 {
 		err = b.close()
 	}
 	return row, bad, err

@@ -116,7 +116,8 @@ func (c *column) observe(value any, at graph.Origin) {
 			continue
 		}
 		text = tidy(text)
-		if r := c.readings(text); r.only() != undecided {
+		r := c.readings(text)
+		if r.only() != undecided {
 			c.witness, c.witnessAt = text, at
 			c.spelling, c.basis = r.only(), shown
 			c.announce("")
@@ -137,7 +138,8 @@ func (c *column) doubt(text string, at graph.Origin) {
 
 // guess gives the column a spelling that none of its values has shown.
 func (c *column) guess(s spelling, evidence string) {
-	if c.spelling, c.basis = s, guessed; evidence != "" {
+	c.spelling, c.basis = s, guessed
+	if evidence != "" {
 		c.announce(", going by " + evidence)
 	}
 }

@@ -26,13 +26,15 @@ func parseType(name string) (kind graph.Kind, list bool, err error) {
 		return graph.KindVector, false, err
 	}
 	base, list := strings.CutSuffix(strings.ToLower(strings.TrimSpace(name)), "[]")
-	if alias, ok := aliases[base]; ok {
+	alias, ok := aliases[base]
+	if ok {
 		base = alias
 	}
 	if slices.Contains(typeNames, base) {
 		return graph.KindNamed(base), list, nil
 	}
-	if nearest, near := suggest.Nearest(base, typeNames); near {
+	nearest, near := suggest.Nearest(base, typeNames)
+	if near {
 		return 0, false, graph.Usagef("unknown type %q; did you mean %s?", name, nearest)
 	}
 	return 0, false, graph.Usagef("unknown type %q: use one of %s, with [] for a list", name, strings.Join(typeNames, ", "))
@@ -61,7 +63,8 @@ func (c *column) convert(value any) (any, error) {
 	}
 	list := make([]any, len(items))
 	for i, item := range items {
-		if list[i], err = c.scalar(item); err != nil {
+		list[i], err = c.scalar(item)
+		if err != nil {
 			return nil, fmt.Errorf("item %d: %w", i+1, err)
 		}
 	}
@@ -69,13 +72,15 @@ func (c *column) convert(value any) (any, error) {
 }
 
 func (c *column) scalar(value any) (any, error) {
-	if text, ok := value.(string); ok {
+	text, ok := value.(string)
+	if ok {
 		return c.parse(text)
 	}
 	if value == nil || graph.KindOf(value) == c.kind {
 		return value, nil
 	}
-	if converted, ok := c.cast(value); ok {
+	converted, ok := c.cast(value)
+	if ok {
 		return converted, nil
 	}
 	return nil, fmt.Errorf("the %s %.80s can't become the type %s without a change", graph.KindOf(value), graph.Text(value), c.kind)
@@ -87,11 +92,13 @@ func (c *column) plain(text string) (any, bool) {
 	case graph.KindString:
 		return text, true
 	case graph.KindInteger:
-		if n, ok := plainInteger(text); ok {
+		n, ok := plainInteger(text)
+		if ok {
 			return n, true
 		}
 	case graph.KindFloat:
-		if f, ok := plainFloat(text, c.spelling == decimalPoint && c.basis >= shown); ok {
+		f, ok := plainFloat(text, c.spelling == decimalPoint && c.basis >= shown)
+		if ok {
 			return f, true
 		}
 	case graph.KindBoolean:
@@ -121,7 +128,8 @@ func (c *column) parse(text string) (any, error) {
 	if c.isNull(text) {
 		return nil, nil
 	}
-	if value, ok := c.plain(text); ok {
+	value, ok := c.plain(text)
+	if ok {
 		return value, nil
 	}
 	text = tidy(text)
@@ -130,7 +138,8 @@ func (c *column) parse(text string) (any, error) {
 	case c.numeric() || c.dated():
 		standard, err = c.standard(text)
 	case c.kind == graph.KindBoolean:
-		if truth, ok := booleans[strings.ToLower(text)]; ok {
+		truth, ok := booleans[strings.ToLower(text)]
+		if ok {
 			return truth, nil
 		}
 	case c.kind == graph.KindLocalTime || c.kind == graph.KindTime:
@@ -158,7 +167,8 @@ func (c *column) parse(text string) (any, error) {
 
 func (c *column) invalid(text string) error {
 	_, err := graph.Parse(c.kind, text)
-	switch layout := c.settings.layout; {
+	layout := c.settings.layout
+	switch {
 	case err == nil, c.dated() && layout != nil:
 		if layout != nil {
 			return fmt.Errorf("%.80q is not a valid %s in the format %s", text, c.kind, layout.text)
@@ -188,7 +198,8 @@ var booleans = func() map[string]bool {
 // cast converts a value that is not a text, if nothing is lost.
 func (c *column) cast(value any) (any, bool) {
 	if c.kind == graph.KindString {
-		if data, ok := value.([]byte); ok {
+		data, ok := value.([]byte)
+		if ok {
 			return string(data), utf8.Valid(data)
 		}
 		return graph.Text(value), true

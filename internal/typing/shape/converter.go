@@ -41,7 +41,8 @@ func (c *Converter) Convert(value any) (any, error) { return c.column.convert(va
 
 // Detected returns text with the delimiter that r has found, if r reads cells of text.
 func Detected(r graph.RowReader, text sources.Text) sources.Text {
-	if table, ok := graph.As[Delimited](r); ok {
+	table, ok := graph.As[Delimited](r)
+	if ok {
 		text.Delimiter = table.Delimiter()
 	}
 	return text

@@ -32,7 +32,8 @@ func (t *typed) lookAhead(ctx context.Context, row graph.Row) error {
 			return nil
 		}
 		if t.endless || live || t.held.rows >= enoughRows {
-			switch open := t.unguessable(); {
+			open := t.unguessable()
+			switch {
 			case open == nil || t.endless:
 				return t.guess()
 			case live && t.held.rows == 1:
@@ -41,7 +42,8 @@ func (t *typed) lookAhead(ctx context.Context, row graph.Row) error {
 			}
 		}
 		var err error
-		if row, bad, err = t.pull(ctx); errors.Is(err, io.EOF) {
+		row, bad, err = t.pull(ctx)
+		if errors.Is(err, io.EOF) {
 			t.held.ended = true
 			return t.guess()
 		} else if err != nil {
@@ -54,7 +56,8 @@ func (t *typed) lookAhead(ctx context.Context, row graph.Row) error {
 func (t *typed) unguessable() *column {
 	for _, c := range t.columns {
 		if c.inDoubt() {
-			if likely, _ := t.likely(c); likely == undecided {
+			likely, _ := t.likely(c)
+			if likely == undecided {
 				return c
 			}
 		}
@@ -64,7 +67,8 @@ func (t *typed) unguessable() *column {
 
 // guess gives each column in doubt its likely spelling, or fails.
 func (t *typed) guess() error {
-	if c := t.unguessable(); c != nil {
+	c := t.unguessable()
+	if c != nil {
 		return fmt.Errorf("%s: %s: %w", c.witnessAt, c.name, c.ambiguous(c.witness, "no other value of the column tells which"))
 	}
 	for _, c := range t.columns {
@@ -127,7 +131,8 @@ func (t *typed) checkGuesses() error {
 		if c.basis != guessed || !c.isStandard() {
 			continue
 		}
-		if commas := t.showing(decimalComma); commas != nil && t.showing(decimalPoint) == nil {
+		commas := t.showing(decimalComma)
+		if commas != nil && t.showing(decimalPoint) == nil {
 			return fmt.Errorf("%s: %s: %w; earlier rows may have been misread", commas.witnessAt, commas.name, c.disagreement(commas.witness, decimalComma))
 		}
 	}

@@ -20,7 +20,8 @@ func (t *typed) resembles(field, name string) bool {
 
 // position finds a name among the table's columns. If they can hold maps, it may be a path that starts at one.
 func (t *typed) position(name string, nested bool) (int, error) {
-	if at := slices.Index(t.header, name); at >= 0 {
+	at := slices.Index(t.header, name)
+	if at >= 0 {
 		return at, nil
 	}
 	found := -1
@@ -36,8 +37,10 @@ func (t *typed) position(name string, nested bool) (int, error) {
 	if found >= 0 {
 		return found, nil
 	}
-	if cut := strings.LastIndexByte(name, '.'); nested && cut > 0 {
-		if at, err := t.position(name[:cut], true); err == nil {
+	cut := strings.LastIndexByte(name, '.')
+	if nested && cut > 0 {
+		at, err := t.position(name[:cut], true)
+		if err == nil {
 			return at, nil
 		}
 	}
@@ -61,7 +64,8 @@ func (t *typed) visit(container any, name string, replace func(any) any) {
 			if name[cut] != '.' {
 				continue
 			}
-			if field, ok := t.field(container, name[:cut]); ok {
+			field, ok := t.field(container, name[:cut])
+			if ok {
 				t.visit(container[field], name[cut+1:], replace)
 			}
 		}

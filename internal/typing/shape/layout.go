@@ -67,7 +67,8 @@ func parseLayout(text string) (*layout, error) {
 	for rest := strftime.Replace(text); rest != ""; {
 		token, piece := nextToken(rest), ""
 		rest = rest[len(token):]
-		switch first, _ := utf8.DecodeRuneInString(token); {
+		first, _ := utf8.DecodeRuneInString(token)
+		switch {
 		case first == '\'':
 			piece = regexp.QuoteMeta(strings.Trim(token, "'"))
 		case first == utf8.RuneError, first == '%':
@@ -84,7 +85,8 @@ func parseLayout(text string) (*layout, error) {
 	day, month := slices.Index(l.parts, dayPart), slices.Index(l.parts, monthPart)
 	year := max(slices.Index(l.parts, yearPart), slices.Index(l.parts, shortYearPart))
 	l.hasDate = year >= 0
-	switch hasClock := slices.Contains(l.parts, hourPart); {
+	hasClock := slices.Contains(l.parts, hourPart)
+	switch {
 	case year < 0 && (day >= 0 || month >= 0 || !hasClock), day >= 0 && month < 0:
 		return nil, graph.Usagef("the date format %q lacks the year or the month: write it like DD/MM/YYYY", text)
 	case !hasClock:
@@ -101,7 +103,8 @@ func parseLayout(text string) (*layout, error) {
 		l.order = monthFirst
 	}
 	var err error
-	if l.pattern, err = regexp.Compile(`(?i)^` + pattern + `$`); err != nil {
+	l.pattern, err = regexp.Compile(`(?i)^` + pattern + `$`)
+	if err != nil {
 		return nil, graph.Usagef("the date format %.80q is too long", text)
 	}
 	return l, nil
@@ -110,7 +113,8 @@ func parseLayout(text string) (*layout, error) {
 // nextToken returns a run of one character, or a quoted text.
 func nextToken(format string) string {
 	if format[0] == '\'' {
-		if end := strings.IndexByte(format[1:], '\''); end >= 0 {
+		end := strings.IndexByte(format[1:], '\'')
+		if end >= 0 {
 			return format[:end+2]
 		}
 		return format
@@ -134,7 +138,8 @@ func (l *layout) add(token, following string) (pattern string) {
 	}
 	afterHour := slices.Contains(l.parts, hourPart) && !slices.Contains(l.parts, minutePart) && l.parts[len(l.parts)-1] == hourPart
 	var p part
-	switch letter, size := unicode.ToLower(rune(token[0])), len(token); {
+	letter, size := unicode.ToLower(rune(token[0])), len(token)
+	switch {
 	case letter == 'y' && size == 4:
 		p, pattern = yearPart, `(\d{4})`
 	case letter == 'y' && size == 2:
@@ -183,7 +188,8 @@ func (l *layout) read(text string) (standard string, ok bool) {
 	for i, p := range l.parts {
 		v[p] = match[i+1]
 	}
-	if short := v[shortYearPart]; short >= "69" { // The century is the one that POSIX gives.
+	short := v[shortYearPart]
+	if short >= "69" { // The century is the one that POSIX gives.
 		v[yearPart] = "19" + short
 	} else if short != "" {
 		v[yearPart] = "20" + short

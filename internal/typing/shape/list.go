@@ -11,10 +11,12 @@ import (
 
 // items takes a value apart for a list type. A text is a list in brackets, or has separators between its items.
 func (c *column) items(value any) ([]any, error) {
-	if list, isList := value.([]any); isList {
+	list, isList := value.([]any)
+	if isList {
 		return list, nil
 	}
-	if vector, isVector := value.(graph.Vector); isVector {
+	vector, isVector := value.(graph.Vector)
+	if isVector {
 		return vector.List(), nil
 	}
 	text, isText := value.(string)
@@ -55,7 +57,8 @@ func (c *column) bracketed(text string) (items []any, isList bool, err error) {
 	}
 	if brackets == "[]" {
 		parsed, err := jsonvalue.Parse([]byte(text))
-		if list, ok := parsed.([]any); ok && err == nil {
+		list, ok := parsed.([]any)
+		if ok && err == nil {
 			return list, true, nil
 		}
 		if errors.Is(err, jsonvalue.ErrInexact) {

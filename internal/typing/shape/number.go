@@ -44,16 +44,19 @@ func plainFloat(text string, pointAllowed bool) (float64, bool) {
 
 func readNumber(text string) readings {
 	sign := ""
-	if first, size := utf8.DecodeRuneInString(text); first == '-' || first == '−' {
+	first, size := utf8.DecodeRuneInString(text)
+	if first == '-' || first == '−' {
 		sign, text = "-", text[size:]
 	} else if first == '+' {
 		text = text[size:]
 	}
-	if word := strings.ToLower(text); word == "inf" || word == "infinity" || word == "nan" && sign == "" {
+	word := strings.ToLower(text)
+	if word == "inf" || word == "infinity" || word == "nan" && sign == "" {
 		return readings{sign + word, sign + word}
 	}
 	exponent := ""
-	if cut := strings.IndexAny(text, "eE"); cut >= 0 {
+	cut := strings.IndexAny(text, "eE")
+	if cut >= 0 {
 		if _, err := strconv.ParseInt(text[cut+1:], 10, 16); err != nil {
 			return readings{}
 		}
@@ -113,7 +116,8 @@ func exactInteger(standard, text string) (any, error) {
 	if strings.Trim(digits[cut:], "-0") != "" {
 		return nil, fmt.Errorf("%.80q is not a whole number, so it is not a valid integer%s", text, groupingHint(text))
 	}
-	if digits = digits[:cut]; digits == "" || digits == "-" {
+	digits = digits[:cut]
+	if digits == "" || digits == "-" {
 		return int64(0), nil
 	}
 	n, err := strconv.ParseInt(digits, 10, 64)

@@ -55,7 +55,8 @@ func printedItem(text string, kind graph.Kind) (any, error) {
 		return unescape(text[1 : len(text)-1]), nil
 	case kind == graph.KindInteger || kind == graph.KindFloat:
 		// A program's numbers have a decimal point, whatever the rest of the file has. NumPy leaves out a 0 after it.
-		if number, err := jsonvalue.Parse([]byte(strings.Replace(strings.TrimSuffix(text, "."), ".e", "e", 1))); err == nil {
+		number, err := jsonvalue.Parse([]byte(strings.Replace(strings.TrimSuffix(text, "."), ".e", "e", 1)))
+		if err == nil {
 			return number, nil
 		}
 	}

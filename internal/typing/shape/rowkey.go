@@ -20,12 +20,14 @@ const rowKeyMemory = 32 << 20
 // WithRowKey adds a field that tells rows apart: a digest of a row's values, and its number among equal rows. The keys
 // are the same in whatever order rows and columns come. Graphs store them, so their form is fixed. If it fails, it closes r.
 func WithRowKey(r graph.RowReader, field string) (graph.RowReader, error) {
-	if _, isQueue := graph.As[graph.Queue](r); isQueue {
+	_, isQueue := graph.As[graph.Queue](r)
+	if isQueue {
 		return nil, errors.Join(graph.Usagef("--row-key does not apply to a queue, whose equal messages can't be counted across runs"), r.Close())
 	}
 	space := spill.NewSpace(rowKeyMemory)
 	keyed := &keyedRows{RowReader: r, field: field, space: space, counts: space.NewTable()}
-	if table, ok := graph.As[graph.Table](r); ok {
+	table, ok := graph.As[graph.Table](r)
+	if ok {
 		return keyedTable{keyed, table}, nil
 	}
 	return keyed, nil
@@ -48,7 +50,8 @@ func (k *keyedRows) Next(ctx context.Context) (graph.Row, error) {
 	if err != nil {
 		return row, err
 	}
-	if _, taken := row.Values[k.field]; taken {
+	_, taken := row.Values[k.field]
+	if taken {
 		return graph.Row{}, fmt.Errorf("%s already has a field %q: give --row-key another name", row.Origin, k.field)
 	}
 	digest := k.digest(row.Values)
@@ -68,7 +71,8 @@ func (k *keyedRows) Next(ctx context.Context) (graph.Row, error) {
 func (k *keyedRows) digest(values map[string]any) []byte {
 	k.buffer = k.buffer[:0]
 	for _, name := range slices.Sorted(maps.Keys(values)) {
-		if value := values[name]; value != nil {
+		value := values[name]
+		if value != nil {
 			k.buffer = append(append(k.buffer, name...), 0)
 			k.buffer = append(append(k.buffer, graph.KindOf(value).String()...), 0)
 			k.buffer = append(graph.AppendJSON(k.buffer, value), 0)

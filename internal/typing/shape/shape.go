@@ -82,7 +82,8 @@ func CheckFileOptions(o sources.Options, format string, keys ...string) error {
 		return graph.Usagef("--id-property applies to a graph file, not to %s", format)
 	}
 	o.HTTP, o.Limits = sources.HTTP{}, sources.Limits{}
-	if given, found := option.FirstSet(&o, slices.Concat(fileOptions, keys)...); found {
+	given, found := option.FirstSet(&o, slices.Concat(fileOptions, keys)...)
+	if found {
 		return graph.Usagef("--%s does not apply to %s", given.Flag(), format)
 	}
 	return nil

@@ -35,7 +35,8 @@ func hasDottedDate(text string) bool {
 // readDate reads a date, with or without a time of day and an offset.
 func readDate(text string, format *layout) readings {
 	if format != nil {
-		if standard, ok := format.read(text); ok || format.exclusive {
+		standard, ok := format.read(text)
+		if ok || format.exclusive {
 			return readings{standard, standard}
 		}
 	}
@@ -43,7 +44,8 @@ func readDate(text string, format *layout) readings {
 		return readings{dayFirst: joinDate(n[2], n[1], n[0], rest), monthFirst: joinDate(n[2], n[0], n[1], rest)}
 	}
 	var year, month, day, rest string
-	if m := yearFirstPattern.FindStringSubmatch(text); m != nil {
+	m := yearFirstPattern.FindStringSubmatch(text)
+	if m != nil {
 		year, month, day, rest = m[1], m[2], m[3], m[4]
 	} else if m = compactPattern.FindStringSubmatch(text); m != nil { // DDMMYYYY fails here: no month is 19 or 20.
 		year, month, day, rest = m[1], m[2], m[3], compactClockPattern.ReplaceAllString(m[4], "T$1:$2:$3")
@@ -63,7 +65,8 @@ func cutYearLast(text string) (numbers [3]string, rest string, ok bool) {
 		for size < len(text) && text[size] >= '0' && text[size] <= '9' {
 			size++
 		}
-		switch numbers[i], text = text[:size], text[size:]; {
+		numbers[i], text = text[:size], text[size:]
+		switch {
 		case i == 2:
 			ok = size == 4
 		case size < 1 || size > 2 || text == "" || !strings.Contains("-/.", text[:1]):
@@ -122,7 +125,8 @@ func monthNumber(month string) (number int) {
 // readTime reads a time of day, with or without an offset.
 func readTime(text string, format *layout) string {
 	if format != nil && !format.hasDate {
-		if standard, ok := format.read(text); ok {
+		standard, ok := format.read(text)
+		if ok {
 			return standard
 		}
 	}
@@ -147,7 +151,8 @@ func joinClock(hour, minute, second, fraction, half, zone string) string {
 		if h < 1 || h > 12 {
 			return ""
 		}
-		if h %= 12; half[0] == 'p' || half[0] == 'P' {
+		h %= 12
+		if half[0] == 'p' || half[0] == 'P' {
 			h += 12
 		}
 	}
@@ -160,7 +165,8 @@ func joinClock(hour, minute, second, fraction, half, zone string) string {
 // parseDated gives the standard form of a date or a time on it the column's type.
 func (c *column) parseDated(standard, text string) (any, error) {
 	kind := graph.KindDate
-	if _, clock, hasClock := strings.Cut(standard, "T"); strings.ContainsAny(clock, "Z+-[") {
+	_, clock, hasClock := strings.Cut(standard, "T")
+	if strings.ContainsAny(clock, "Z+-[") {
 		kind = graph.KindDateTime
 	} else if hasClock {
 		kind = graph.KindLocalDateTime
@@ -169,7 +175,8 @@ func (c *column) parseDated(standard, text string) (any, error) {
 	if err != nil {
 		return nil, c.invalid(text)
 	}
-	if converted, ok := c.castTemporal(value); ok {
+	converted, ok := c.castTemporal(value)
+	if ok {
 		return converted, nil
 	}
 	if c.kind == graph.KindDateTime {

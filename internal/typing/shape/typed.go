@@ -73,9 +73,11 @@ func (t *typed) bind() error {
 		if err != nil {
 			return err
 		}
-		if c.seen = c.seen || isText; isText {
+		c.seen = c.seen || isText
+		if isText {
 			parsers[at] = func(text string) any {
-				if value, ok := c.plain(text); ok && !c.list {
+				value, ok := c.plain(text)
+				if ok && !c.list {
 					return value
 				}
 				t.leftover = true
@@ -95,10 +97,12 @@ func (t *typed) Next(ctx context.Context) (graph.Row, error) {
 		return graph.Row{}, t.err
 	}
 	row, bad, err := t.next(ctx)
-	if t.settings.tell(&t.options, row.Origin.Source); errors.Is(err, io.EOF) {
+	t.settings.tell(&t.options, row.Origin.Source)
+	if errors.Is(err, io.EOF) {
 		t.warnOfUnseen()
 	}
-	if t.err = err; err != nil {
+	t.err = err
+	if err != nil {
 		return graph.Row{}, err
 	}
 	if bad != nil {
@@ -113,10 +117,12 @@ func (t *typed) next(ctx context.Context) (row graph.Row, bad, err error) {
 		if t.held.ended {
 			return row, nil, io.EOF
 		}
-		if row, bad, err = t.pull(ctx); err != nil || t.inCells && !t.leftover {
+		row, bad, err = t.pull(ctx)
+		if err != nil || t.inCells && !t.leftover {
 			return row, bad, err
 		}
-		if t.leftover = false; !t.observe(row, bad) {
+		t.leftover = false
+		if !t.observe(row, bad) {
 			return t.convert(row, bad)
 		}
 		if err := t.lookAhead(ctx, row); err != nil {
@@ -126,7 +132,8 @@ func (t *typed) next(ctx context.Context) (row graph.Row, bad, err error) {
 	if err := ctx.Err(); err != nil {
 		return row, nil, err
 	}
-	if row, bad, err = t.held.take(); err != nil {
+	row, bad, err = t.held.take()
+	if err != nil {
 		return row, nil, err
 	}
 	return t.convert(row, bad)
@@ -134,7 +141,8 @@ func (t *typed) next(ctx context.Context) (row graph.Row, bad, err error) {
 
 // pull reads a row from the source.
 func (t *typed) pull(ctx context.Context) (row graph.Row, bad, err error) {
-	if row, err = t.source.Next(ctx); err != nil {
+	row, err = t.source.Next(ctx)
+	if err != nil {
 		fault, ok := errors.AsType[*graph.RowError](err)
 		if !ok {
 			return row, nil, err
@@ -152,9 +160,11 @@ func (t *typed) pull(ctx context.Context) (row graph.Row, bad, err error) {
 			t.header = row.Columns
 		}
 	}
-	if t.read = true; !t.inCells && len(t.options.Null) > 0 {
+	t.read = true
+	if !t.inCells && len(t.options.Null) > 0 {
 		for name, value := range row.Values {
-			if text, ok := value.(string); ok && slices.Contains(t.options.Null, text) {
+			text, ok := value.(string)
+			if ok && slices.Contains(t.options.Null, text) {
 				row.Values[name] = nil
 			}
 		}

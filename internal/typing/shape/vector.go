@@ -36,12 +36,14 @@ func parseVectorType(name string) (vectorType, error) {
 
 // toVector converts a list of numbers, a vector, or the text of either.
 func (c *column) toVector(value any) (any, error) {
-	if text, isText := value.(string); isText {
+	text, isText := value.(string)
+	if isText {
 		if c.isNull(text) {
 			return nil, nil
 		}
 		var err error
-		if value, err = c.readVector(strings.TrimSpace(text)); err != nil {
+		value, err = c.readVector(strings.TrimSpace(text))
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -83,7 +85,8 @@ func (c *column) readVector(text string) (any, error) {
 }
 
 func readCoordinate(text string) (any, error) {
-	if whole, err := graph.Parse(graph.KindInteger, text); err == nil {
+	whole, err := graph.Parse(graph.KindInteger, text)
+	if err == nil {
 		return whole, nil
 	}
 	return graph.Parse(graph.KindFloat, text)
@@ -109,7 +112,8 @@ func (c *column) vectorOf(numbers []any) (any, error) {
 
 // losesDigits reports whether a number is neither a float32 nor one that was printed with up to its nine digits.
 func losesDigits(number any) bool {
-	if whole, isWhole := number.(int64); isWhole {
+	whole, isWhole := number.(int64)
+	if isWhole {
 		return whole == math.MaxInt64 || int64(float32(whole)) != whole
 	}
 	f := number.(float64)

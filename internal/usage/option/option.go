@@ -55,11 +55,13 @@ type taggedField struct {
 var fieldsByType sync.Map
 
 func taggedFields(of reflect.Type) (fields []taggedField) {
-	if known, ok := fieldsByType.Load(of); ok {
+	known, ok := fieldsByType.Load(of)
+	if ok {
 		return known.([]taggedField)
 	}
 	for _, field := range reflect.VisibleFields(of) {
-		if help, ok := field.Tag.Lookup("help"); ok {
+		help, ok := field.Tag.Lookup("help")
+		if ok {
 			key, _, _ := strings.Cut(field.Tag.Get("yaml"), ",")
 			fields = append(fields, taggedField{Option{Key: key, Help: help, Unit: field.Tag.Get("unit")}, field.Index})
 		}

@@ -15,7 +15,8 @@ func Nearest(wrong string, known []string) (nearest string, near bool) {
 	fold := func(name string) string { return strings.ToLower(name[:min(len(name), longest)]) }
 	best := longest + 1
 	for _, name := range slices.Sorted(slices.Values(known)) {
-		if distance := levenshtein.ComputeDistance(fold(wrong), fold(name)); distance < best {
+		distance := levenshtein.ComputeDistance(fold(wrong), fold(name))
+		if distance < best {
 			nearest, best = name, distance
 		}
 	}

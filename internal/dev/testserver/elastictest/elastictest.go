@@ -171,7 +171,8 @@ func (x *Index) Insert(documents ...string) *Index {
 	for i, document := range documents {
 		fmt.Fprintf(&body, "{\"index\":{\"_id\":\"%d\"}}\n%s\n", i+1, document)
 	}
-	if answer := x.Do("POST", "/"+x.Name+"/_bulk?refresh=true&filter_path=items.*.error", body.String()); answer != "{}" {
+	answer := x.Do("POST", "/"+x.Name+"/_bulk?refresh=true&filter_path=items.*.error", body.String())
+	if answer != "{}" {
 		x.t.Fatalf("%.1000s", answer)
 	}
 	return x

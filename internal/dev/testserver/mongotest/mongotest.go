@@ -41,7 +41,8 @@ func command(s *testserver.Server) (*exec.Cmd, error) {
 
 // mongod returns the program on the PATH, or else MongoDB 6.0.5 out of a Python wheel.
 func mongod() (string, error) {
-	if program, err := exec.LookPath("mongod"); err == nil {
+	program, err := exec.LookPath("mongod")
+	if err == nil {
 		return program, nil
 	}
 	if runtime.GOOS != "linux" || runtime.GOARCH != "amd64" {

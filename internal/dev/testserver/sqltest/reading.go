@@ -88,7 +88,8 @@ func (db *DB) WantValues(open sources.Opener, cases []Case) {
 		rows, warnings := db.Read(open, o)
 		for i, c := range cases {
 			name := fmt.Sprintf("c%03d", i)
-			if got := rows[0].Values[name]; !cmp.Equal(got, c.Want, cmpopts.EquateNaNs()) {
+			got := rows[0].Values[name]
+			if !cmp.Equal(got, c.Want, cmpopts.EquateNaNs()) {
 				db.t.Errorf("%s %s: got %#v, want %#v", c.Type, c.SQL, got, c.Want)
 			}
 			about := slices.DeleteFunc(slices.Clone(warnings), func(warning string) bool { return !strings.Contains(warning, name) })

@@ -87,7 +87,8 @@ func mariaDBCommand(s *testserver.Server) (*exec.Cmd, error) {
 
 // initialize runs the command that makes the data folder, unless this is a restart.
 func initialize(s *testserver.Server, data string, command *exec.Cmd) error {
-	if _, err := os.Stat(data); err == nil {
+	_, err := os.Stat(data)
+	if err == nil {
 		return nil
 	}
 	if err := testserver.Unprivileged(command, s.Dir); err != nil {

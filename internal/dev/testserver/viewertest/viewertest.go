@@ -124,7 +124,8 @@ func (v View) Want(t testing.TB, nodes, edges int) {
 func (v View) Find(t testing.TB, column, value string) Item {
 	t.Helper()
 	for _, item := range slices.Concat(v.Nodes, v.Edges) {
-		if got, ok := item.Columns[column]; ok && got == value {
+		got, ok := item.Columns[column]
+		if ok && got == value {
 			return item
 		}
 	}
