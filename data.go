@@ -11,6 +11,7 @@ import (
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/infer"
 	"github.com/graphferry/graphferry/internal/address/redact"
+	"github.com/graphferry/graphferry/internal/files/filestore"
 	"github.com/graphferry/graphferry/internal/usage/option"
 	"github.com/graphferry/graphferry/pipeline/job"
 	"github.com/graphferry/graphferry/sources"
@@ -76,8 +77,8 @@ func graphFileOptions() (keys []string) {
 
 // isGraphFolder reports whether a location is a folder that an export wrote.
 func isGraphFolder(ctx context.Context, location string) bool {
-	info, err := os.Stat(location)
-	if err != nil || !info.IsDir() {
+	found, err := filestore.Stat(ctx, location)
+	if err != nil || !found.IsFolder {
 		return false
 	}
 	folder, err := formats.Open(ctx, location, sources.Options{})

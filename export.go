@@ -8,6 +8,7 @@ import (
 	formats "github.com/graphferry/graphferry/export/all"
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/address/redact"
+	"github.com/graphferry/graphferry/internal/files/filestore"
 	"github.com/graphferry/graphferry/pipeline"
 	"github.com/graphferry/graphferry/sources/all"
 )
@@ -56,7 +57,7 @@ func (c *call) export(ctx context.Context, path string, o ExportOptions) (estima
 
 // checkOutput finds wrong usage before any input is opened.
 func checkOutput(path string, output formats.Options) error {
-	if all.IsNeo4j(path) || strings.Contains(path, "://") || strings.HasPrefix(path, "@") {
+	if all.IsNeo4j(path) || strings.Contains(path, "://") && !filestore.InBucket(path) || strings.HasPrefix(path, "@") {
 		return graph.Usagef("%s is no file, and a graph is exported to a file; to copy one into Neo4j, use graphferry import", redact.Location(path))
 	}
 	return output.Check(path)

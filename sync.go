@@ -9,6 +9,7 @@ import (
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/address/jobfile"
 	"github.com/graphferry/graphferry/internal/address/redact"
+	"github.com/graphferry/graphferry/internal/files/filestore"
 	"github.com/graphferry/graphferry/pipeline/job"
 	"github.com/graphferry/graphferry/sources"
 	"github.com/graphferry/graphferry/sources/all"
@@ -33,12 +34,17 @@ func Sync(ctx context.Context, location string, options SyncOptions) (Result, er
 	if err := options.Check(); err != nil {
 		return c.result(), err
 	}
+	ctx, tidy := c.keepingCopies(ctx, location, options)
 	spec, name, err := c.mirrorJob(ctx, location, options)
 	if err != nil {
 		return c.result(), err
 	}
 	options.wholeSource = !jobfile.Is(location)
-	return c.runJob(ctx, spec, name, options.RunOptions)
+	result, err := c.runJob(ctx, spec, name, options.RunOptions)
+	if err == nil {
+		tidy()
+	}
+	return result, err
 }
 
 // mirrorJob returns the job and its run's name. That leaves Exclude out, so that a mirror which is told to exclude more
@@ -76,7 +82,7 @@ func (c *call) inferMirror(ctx context.Context, given string, input Input, memor
 		}
 		database.Mirror = true
 		return database.Job(ctx)
-	case input.Source.Format == "" && isFile(location) && formats.IsGraphFile(ctx, location, input.Source):
+	case input.Source.Format == "" && (isFile(location) || filestore.InBucket(location)) && formats.IsGraphFile(ctx, location, input.Source):
 		return nil, graph.Usagef("%s is a graph file, and sync mirrors tables: copy it with graphferry import", shown)
 	}
 	data, err := c.dataAt(ctx, location, input, memory)

@@ -13,6 +13,7 @@ import (
 	"strings"
 
 	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/internal/files/filestore"
 	"github.com/graphferry/graphferry/sources"
 )
 
@@ -155,7 +156,7 @@ func (d Data) gather(ctx context.Context, excluded *exclusions) ([]*dataTable, e
 	var tables []*dataTable
 	unused := maps.Clone(d.Options.Types)
 	for _, group := range groups {
-		t := d.tableOf(group)
+		t := d.tableOf(ctx, group)
 		t.options.Types = typesFor(t.name, group, d.Options.Types, unused)
 		tables = append(tables, t)
 	}
@@ -165,7 +166,7 @@ func (d Data) gather(ctx context.Context, excluded *exclusions) ([]*dataTable, e
 	return tables, nil
 }
 
-func (d Data) tableOf(group []*glimpse) *dataTable {
+func (d Data) tableOf(ctx context.Context, group []*glimpse) *dataTable {
 	t := &dataTable{name: path.Base(group[0].Name), options: d.Options}
 	for _, g := range group {
 		t.parts = append(t.parts, g.Table)
@@ -179,7 +180,7 @@ func (d Data) tableOf(group []*glimpse) *dataTable {
 	t.name = nameOfParts(group)
 	t.notes.add("%d parts, from %s to %s, are one table.", len(group), group[0].Name, group[len(group)-1].Name)
 	d.Options.Notef("%s: %s", t.name, t.notes[0])
-	if pattern := patternFor(t.parts); pattern != "" {
+	if pattern := patternFor(ctx, t.parts); pattern != "" {
 		t.parts = []sources.Table{{Location: pattern}}
 	}
 	return t
@@ -202,12 +203,12 @@ func nameOfParts(group []*glimpse) string {
 }
 
 // patternFor returns one location for several files, or nothing. Where it can, that takes in later parts too.
-func patternFor(parts []sources.Table) string {
+func patternFor(ctx context.Context, parts []sources.Table) string {
 	locations := each(parts, func(part sources.Table) string { return part.Location })
 	slices.Sort(locations)
 	start, finish := []rune(locations[0]), []rune(locations[0])
 	for i, location := range locations {
-		if parts[i].Table != "" || strings.ContainsAny(location, `*?[]{},\`) || strings.Contains(location, "://") || strings.HasPrefix(location, "@") {
+		if parts[i].Table != "" || strings.ContainsAny(location, `*?[]{},\`) || strings.Contains(location, "://") && !filestore.InBucket(location) || strings.HasPrefix(location, "@") {
 			return ""
 		}
 		for !strings.HasPrefix(location, string(start)) {
@@ -219,7 +220,7 @@ func patternFor(parts []sources.Table) string {
 	}
 	prefix, suffix := string(start), string(finish)
 	for _, candidate := range []string{strings.TrimRight(prefix, "0123456789-") + "*" + strings.TrimLeft(suffix, "0123456789"), prefix + "*" + suffix} {
-		if matched, _ := filepath.Glob(candidate); slices.Equal(matched, locations) {
+		if slices.Equal(glob(ctx, candidate), locations) {
 			return candidate
 		}
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/internal/files/filestore"
 	"github.com/graphferry/graphferry/internal/files/output"
 	"github.com/graphferry/graphferry/pipeline"
 	sinks "github.com/graphferry/graphferry/sinks/all"
@@ -61,7 +62,7 @@ func (a *app) read(ctx context.Context, location string, f *readFlags) error {
 	if format, err := sinks.FileFormat(to, f.sink); err == nil && format != "jsonl" && to == output.Stdout && a.json {
 		return graph.Usagef("the summary of --json would spoil the %s on stdout: write the rows to a file with --to", format)
 	}
-	a.toFile = !strings.Contains(to, "://")
+	a.toFile = !strings.Contains(to, "://") || filestore.InBucket(to)
 	signal.Ignore(syscall.SIGPIPE) // A closed pipe is then an error, and the source and temporary files are cleaned up.
 	session := a.newSession()
 	defer session.Close()

@@ -111,6 +111,12 @@ var variableMeanings = [][]string{
 	{"`ELASTICSEARCH_USERNAME`, `ELASTICSEARCH_PASSWORD`, `ELASTICSEARCH_API_KEY`, `ELASTICSEARCH_TOKEN`", "[the login to Elasticsearch](elasticsearch.md)"},
 	{"`PGPASSWORD`, `PGSSLMODE` and libpq's others", "defaults for PostgreSQL"},
 	{"`OAUTH_CLIENT_SECRET`", "[the secret of an OAuth2 client](http.md#logging-in)"},
+	{"`AWS_ACCESS_KEY_ID`, `AWS_SECRET_ACCESS_KEY`, `AWS_SESSION_TOKEN`, `AWS_PROFILE`, `AWS_CONFIG_FILE`, `AWS_SHARED_CREDENTIALS_FILE`, `AWS_WEB_IDENTITY_TOKEN_FILE`, " +
+		"`AWS_CONTAINER_CREDENTIALS_RELATIVE_URI`, `AWS_CONTAINER_CREDENTIALS_FULL_URI`, `AWS_EC2_METADATA_DISABLED`, `AWS_EC2_METADATA_SERVICE_ENDPOINT`", "[the login to S3](buckets.md#logins)"},
+	{"`AWS_ENDPOINT_URL`, `AWS_ENDPOINT_URL_S3`, `AWS_ENDPOINT_URL_STS`, `AWS_REGION`, `AWS_DEFAULT_REGION`", "[the S3 server and its region](buckets.md#logins)"},
+	{"`GOOGLE_APPLICATION_CREDENTIALS`, `STORAGE_EMULATOR_HOST`", "[the login to Google Cloud Storage](buckets.md#logins)"},
+	{"`AZURE_STORAGE_CONNECTION_STRING`, `AZURE_STORAGE_ACCOUNT`, `AZURE_STORAGE_KEY`, `AZURE_STORAGE_SAS_TOKEN`, `AZURE_STORAGE_SERVICE_ENDPOINT`, `AZURE_CLIENT_ID`",
+		"[the login to Azure Blob Storage](buckets.md#logins)"},
 	{"`HTTPS_PROXY`, `HTTP_PROXY`, `NO_PROXY`", "the proxy for URLs"},
 	{"`XDG_STATE_HOME`", "where the default of `--state` lies; `~/.local/state` if it is not set"},
 	{"`TMPDIR`", "where temporary files go"},

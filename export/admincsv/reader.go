@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"io"
 	"maps"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -16,6 +15,7 @@ import (
 	"github.com/graphferry/graphferry/export/internal/manifest"
 	"github.com/graphferry/graphferry/export/internal/render"
 	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/internal/files/filestore"
 	"github.com/graphferry/graphferry/internal/files/limit"
 	"github.com/graphferry/graphferry/internal/files/location"
 	"github.com/graphferry/graphferry/internal/files/textenc"
@@ -23,6 +23,7 @@ import (
 )
 
 type reader struct {
+	life     context.Context
 	dir      string
 	options  sources.Options
 	args     *arguments
@@ -42,13 +43,22 @@ type reader struct {
 // NewReader reads the folder dir as its import.args describes it, one file at a time. The folder need not be
 // graphferry's, but its file names are taken as they are, not as patterns.
 func NewReader(dir string, o sources.Options) (graph.ElementReader, error) {
-	path := filepath.Join(dir, ArgsFile)
-	text, err := textenc.ReadFile(path, o.Note)
+	return Open(context.Background(), dir, o)
+}
+
+// Open is [NewReader] with a context, which bounds the reading of a folder in a bucket.
+func Open(ctx context.Context, dir string, o sources.Options) (graph.ElementReader, error) {
+	ctx, err := manifest.Enter(ctx, dir)
+	if err != nil {
+		return nil, err
+	}
+	path := filestore.Join(dir, ArgsFile)
+	text, err := manifest.ReadText(ctx, path, o.Note)
 	if err != nil {
 		return nil, fmt.Errorf("a folder for neo4j-admin needs a file %s that lists its --nodes and --relationships: %w", ArgsFile, err)
 	}
-	r := &reader{dir: dir, options: o}
-	ours, err := manifest.AdminCSV.Read(dir, &r.contents)
+	r := &reader{life: ctx, dir: dir, options: o}
+	ours, err := manifest.AdminCSV.Read(ctx, dir, &r.contents)
 	if err != nil {
 		return nil, err
 	}
@@ -57,8 +67,8 @@ func NewReader(dir string, o sources.Options) (graph.ElementReader, error) {
 	}
 	r.options.Encoding = cmp.Or(o.Encoding, r.args.encoding)
 	if !ours {
-		if info, err := os.Stat(filepath.Join(dir, SchemaFile)); err == nil && info.Size() > 0 {
-			o.Warnf("%s is not read with the folder: import it afterwards", filepath.Join(dir, SchemaFile))
+		if info, err := filestore.Stat(ctx, filestore.Join(dir, SchemaFile)); err == nil && info.Size > 0 {
+			o.Warnf("%s is not read with the folder: import it afterwards", filestore.Join(dir, SchemaFile))
 		}
 		return r, nil
 	}
@@ -74,7 +84,7 @@ func NewReader(dir string, o sources.Options) (graph.ElementReader, error) {
 		}
 	}
 	if r.rules, err = render.ParseSchema(r.contents.Schema); err != nil {
-		return nil, fmt.Errorf("%s: %w", filepath.Join(dir, manifest.AdminCSV.File), err)
+		return nil, fmt.Errorf("%s: %w", filestore.Join(dir, manifest.AdminCSV.File), err)
 	}
 	return r, nil
 }
@@ -88,7 +98,7 @@ func (r *reader) Next(ctx context.Context) (element graph.Element, err error) {
 		case len(r.rules) > 0:
 			element, r.rules = r.rules[0], r.rules[1:]
 		case r.stream == nil:
-			r.err = r.open(ctx)
+			r.err = r.open()
 		default:
 			if element, r.err = r.row(); r.err != nil && !errors.As(r.err, new(inputError)) {
 				r.err = fmt.Errorf("%s: %w", r.origin(), r.err)
@@ -111,7 +121,7 @@ func (r *reader) origin() graph.Origin {
 }
 
 // open opens the next file, or returns io.EOF.
-func (r *reader) open(ctx context.Context) (err error) {
+func (r *reader) open() (err error) {
 	if len(r.input.files) == 0 {
 		if len(r.args.inputs) == 0 {
 			return io.EOF
@@ -120,14 +130,17 @@ func (r *reader) open(ctx context.Context) (err error) {
 	}
 	r.file, r.input.files, r.rows = r.input.files[0], r.input.files[1:], 0
 	if !filepath.IsLocal(r.file) {
-		return fmt.Errorf("%s names %q, which is not inside the folder", filepath.Join(r.dir, ArgsFile), r.file)
+		return fmt.Errorf("%s names %q, which is not inside the folder", filestore.Join(r.dir, ArgsFile), r.file)
 	}
-	r.source = filepath.Join(r.dir, r.file)
-	path, err := filepath.Abs(r.source) // so that it can't pass for a URL or standard input
+	r.source = filestore.Join(r.dir, r.file)
+	path := r.source
+	if !filestore.InBucket(path) {
+		path, err = filepath.Abs(path) // so that it can't pass for a URL or standard input
+	}
 	if err != nil {
 		return err
 	}
-	if r.stream, err = location.OpenOne(ctx, path, sources.Options{Limits: r.options.Limits}); err != nil {
+	if r.stream, err = location.OpenOne(r.life, path, sources.Options{Limits: r.options.Limits}); err != nil {
 		return err
 	}
 	text, err := textenc.NewReader(r.stream, r.source, r.options)

@@ -63,7 +63,7 @@ func TestHeadersAndCells(t *testing.T) {
 	if args := testfiles.Read(t, filepath.Join(dir, admincsv.ArgsFile)); strings.Contains(args, "multiline") || strings.Contains(args, "buffer") {
 		t.Errorf("the arguments slow the import for nothing:\n%s", args)
 	}
-	if !manifest.AdminCSV.IsIn(dir) || manifest.AdminCSV.IsIn(filepath.Dir(dir)) {
+	if !manifest.AdminCSV.IsIn(t.Context(), dir) || manifest.AdminCSV.IsIn(t.Context(), filepath.Dir(dir)) {
 		t.Error("the manifest does not tell the folder from its parent")
 	}
 }

@@ -104,7 +104,7 @@ func (e *estimator) measure(ctx context.Context, samples []*sample) (size int64,
 	defer func() { err = errors.Join(err, os.RemoveAll(dir)) }()
 	options := e.options
 	options.losses, options.Warn, options.Note = &export.Losses{}, nil, nil
-	writer, err := e.format.create(filepath.Join(dir, e.name), options)
+	writer, err := e.format.create(ctx, filepath.Join(dir, e.name), options)
 	if err != nil {
 		return 0, err
 	}

@@ -7,7 +7,10 @@ import (
 	"strings"
 
 	"github.com/graphferry/graphferry/export"
+	"github.com/graphferry/graphferry/export/admincsv"
+	"github.com/graphferry/graphferry/export/internal/manifest"
 	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/internal/files/filestore"
 	"github.com/graphferry/graphferry/internal/files/output"
 )
 
@@ -93,7 +96,7 @@ func Export(ctx context.Context, path string, from graph.ElementReader, o Option
 		return Counts{}, err
 	}
 	o.allowLosses()
-	writer, err := f.create(path, o)
+	writer, err := f.create(ctx, path, o)
 	if err != nil {
 		return Counts{}, err
 	}
@@ -111,15 +114,19 @@ func (o *Options) allowLosses() {
 	}
 }
 
-func (f *format) create(path string, o Options) (graph.ElementWriter, error) {
+func (f *format) create(ctx context.Context, path string, o Options) (graph.ElementWriter, error) {
 	if f.newFolder != nil {
-		folder, err := output.CreateFolder(path, o.Overwrite, isExportFolder)
+		folder, err := filestore.CreateFolder(ctx, path, filestore.FolderOptions{
+			Overwrite: o.Overwrite,
+			IsExport:  func(dir string) bool { return isExportFolder(ctx, dir) },
+			Marks:     []string{manifest.Parquet.File, manifest.AdminCSV.File, admincsv.ArgsFile},
+		})
 		if err != nil {
 			return nil, err
 		}
 		return &atomicWriter{f.newFolder(folder.Dir(), o), folder}, nil
 	}
-	file, err := output.Create(path, o.Overwrite)
+	file, err := output.CreateContext(ctx, path, o.Overwrite)
 	if err != nil {
 		return nil, err
 	}

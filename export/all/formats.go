@@ -3,6 +3,7 @@
 package all
 
 import (
+	"context"
 	"io"
 	"regexp"
 	"slices"
@@ -24,7 +25,7 @@ type format struct {
 	newFolder func(dir string, o Options) graph.ElementWriter
 	nextStep  func(path string) string
 	// wrote reports whether a folder is an export in this format, and may be replaced.
-	wrote func(dir string) bool
+	wrote func(ctx context.Context, dir string) bool
 
 	// fitsHead matches the start of a file, as it is or after its comments.
 	fitsHead *regexp.Regexp
@@ -33,7 +34,7 @@ type format struct {
 	isScript bool
 	// folderMark is the file by which a folder is known.
 	folderMark string
-	readFolder func(dir string, o sources.Options) (graph.ElementReader, error)
+	readFolder func(ctx context.Context, dir string, o sources.Options) (graph.ElementReader, error)
 }
 
 func (f *format) takes(flag string) bool { return slices.Contains(f.flags, flag) }
@@ -81,6 +82,6 @@ func formatWithEnding(ending string) *format {
 	return nil
 }
 
-func isExportFolder(dir string) bool {
-	return slices.ContainsFunc(formats(), func(f *format) bool { return f.wrote != nil && f.wrote(dir) })
+func isExportFolder(ctx context.Context, dir string) bool {
+	return slices.ContainsFunc(formats(), func(f *format) bool { return f.wrote != nil && f.wrote(ctx, dir) })
 }

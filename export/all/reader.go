@@ -5,12 +5,13 @@ import (
 	"context"
 	"errors"
 	"io"
-	"os"
 	"path/filepath"
 	"strings"
 	"sync/atomic"
 
+	"github.com/graphferry/graphferry/export/internal/manifest"
 	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/internal/files/filestore"
 	"github.com/graphferry/graphferry/internal/files/limit"
 	"github.com/graphferry/graphferry/internal/files/location"
 	"github.com/graphferry/graphferry/internal/files/textenc"
@@ -43,8 +44,9 @@ func open(ctx context.Context, loc string, o sources.Options, refuseRows bool) (
 	}
 	o.Format = ""
 	path, _ := location.Existing(loc)
-	if info, err := os.Stat(path); err == nil && info.IsDir() {
-		return openFolder(path, chosen, o)
+	found, _ := filestore.Stat(ctx, path) // It may be a URL, a pattern or a member, and opening reports the rest.
+	if found.IsFolder {
+		return openFolder(ctx, path, chosen, o)
 	}
 	stream, err := location.OpenOne(ctx, loc, o)
 	if err != nil {
@@ -55,8 +57,8 @@ func open(ctx context.Context, loc string, o sources.Options, refuseRows bool) (
 	}
 	o.Encoding = cmp.Or(o.Encoding, stream.Charset)
 	r := &Reader{format: chosen, options: o, stream: stream, counter: countingReader{Reader: stream}}
-	if info, err := os.Stat(loc); err == nil && strings.EqualFold(filepath.Ext(loc), stream.Ext()) {
-		r.size = info.Size()
+	if strings.EqualFold(filepath.Ext(loc), stream.Ext()) {
+		r.size = found.Size
 	}
 	if err := r.beginFile(); err != nil {
 		return nil, errors.Join(err, stream.Close())
@@ -80,12 +82,19 @@ func (r *Reader) beginFile() (err error) {
 	return err
 }
 
-func openFolder(dir string, chosen *format, o sources.Options) (*Reader, error) {
+func openFolder(ctx context.Context, dir string, chosen *format, o sources.Options) (*Reader, error) {
 	if chosen != nil && chosen.readFolder == nil {
 		return nil, graph.Usagef("%s is a folder, and the format %s is one file", dir, chosen.name)
 	}
+	listed, err := manifest.Enter(ctx, dir)
+	if err != nil {
+		return nil, err
+	}
 	for _, f := range formats() {
-		if _, err := os.Stat(filepath.Join(dir, f.folderMark)); chosen == nil && f.readFolder != nil && err == nil {
+		if chosen != nil || f.readFolder == nil {
+			continue
+		}
+		if _, err := filestore.Stat(listed, filestore.Join(dir, f.folderMark)); err == nil {
 			chosen = f
 		}
 	}
@@ -95,7 +104,7 @@ func openFolder(dir string, chosen *format, o sources.Options) (*Reader, error) 
 	if err := chosen.checkReading(o); err != nil {
 		return nil, err
 	}
-	elements, err := chosen.readFolder(dir, o)
+	elements, err := chosen.readFolder(ctx, dir, o)
 	if err != nil {
 		return nil, err
 	}
@@ -148,7 +157,7 @@ func (r *Reader) Next(ctx context.Context) (graph.Element, error) {
 	return element, nil
 }
 
-// Progress is as in [graph.Meter]. It knows the total only for a local file that is not compressed.
+// Progress is as in [graph.Meter]. It knows the total only for a file or an object that is not compressed.
 func (r *Reader) Progress() (done, total int64) {
 	if r.format.isScript { // Next may be setting r.elements.
 		return r.counter.bytes.Load(), r.size

@@ -108,7 +108,7 @@ func adminCSVFormat() *format {
 		},
 		wrote:      manifest.AdminCSV.IsIn,
 		folderMark: admincsv.ArgsFile,
-		readFolder: admincsv.NewReader,
+		readFolder: admincsv.Open,
 	}
 }
 
@@ -119,7 +119,7 @@ func parquetFormat() *format {
 		newFolder:  func(dir string, _ Options) graph.ElementWriter { return parquet.NewWriter(dir, parquet.Options{}) },
 		wrote:      manifest.Parquet.IsIn,
 		folderMark: manifest.Parquet.File,
-		readFolder: parquet.NewReader,
+		readFolder: parquet.Open,
 		fitsHead:   regexp.MustCompile(`^PAR1`),
 		readFile: func(in *Reader) (graph.ElementReader, error) {
 			content, size, err := in.stream.ReaderAt()

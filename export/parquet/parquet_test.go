@@ -37,7 +37,7 @@ func roundTrip(t *testing.T, elements []graph.Element) (dir string) {
 }
 
 func TestAwkwardGraphSurvives(t *testing.T) {
-	if dir := roundTrip(t, graphtest.Awkward()); !manifest.Parquet.IsIn(dir) || manifest.Parquet.IsIn(filepath.Dir(dir)) {
+	if dir := roundTrip(t, graphtest.Awkward()); !manifest.Parquet.IsIn(t.Context(), dir) || manifest.Parquet.IsIn(t.Context(), filepath.Dir(dir)) {
 		t.Error("the manifest does not tell the export from its parent")
 	}
 }

@@ -6,19 +6,19 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
-	"path/filepath"
 	"slices"
 
 	"github.com/graphferry/graphferry/export/internal/manifest"
 	"github.com/graphferry/graphferry/export/internal/render"
 	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/internal/files/filestore"
 	"github.com/graphferry/graphferry/internal/syntax/parquetfile"
 	"github.com/graphferry/graphferry/internal/syntax/typedjson"
 	"github.com/graphferry/graphferry/sources"
 )
 
 type reader struct {
+	life    context.Context
 	dir     string
 	options sources.Options
 	err     error
@@ -28,15 +28,24 @@ type reader struct {
 	files             []listedFile
 	relationshipFiles int
 
-	file *os.File
+	file *openFile
 	rows *parquetfile.Reader
 }
 
 // NewReader reads a folder that [NewWriter] wrote: its rules, then its nodes, then its relationships.
 // It first checks that each file is there and has all its rows.
 func NewReader(dir string, o sources.Options) (graph.ElementReader, error) {
+	return Open(context.Background(), dir, o)
+}
+
+// Open is [NewReader] with a context, which bounds the reading of a folder in a bucket.
+func Open(ctx context.Context, dir string, o sources.Options) (graph.ElementReader, error) {
+	ctx, err := manifest.Enter(ctx, dir)
+	if err != nil {
+		return nil, err
+	}
 	var m contents
-	found, err := manifest.Parquet.Read(dir, &m)
+	found, err := manifest.Parquet.Read(ctx, dir, &m)
 	switch {
 	case err != nil:
 		return nil, err
@@ -45,9 +54,9 @@ func NewReader(dir string, o sources.Options) (graph.ElementReader, error) {
 	case len(o.Types) > 0:
 		return nil, graph.Usagef("--types does not apply to %s, which keeps its types", dir)
 	}
-	r := &reader{dir: dir, options: o, files: slices.Concat(m.Nodes, m.Relationships), relationshipFiles: len(m.Relationships)}
+	r := &reader{life: ctx, dir: dir, options: o, files: slices.Concat(m.Nodes, m.Relationships), relationshipFiles: len(m.Relationships)}
 	if r.rules, err = render.ParseSchema(m.Schema); err != nil {
-		return nil, fmt.Errorf("%s: %w", filepath.Join(dir, manifest.Parquet.File), err)
+		return nil, fmt.Errorf("%s: %w", filestore.Join(dir, manifest.Parquet.File), err)
 	}
 	for _, listed := range r.files {
 		if err := errors.Join(r.open(listed), r.closeFile()); err != nil {
@@ -58,15 +67,11 @@ func NewReader(dir string, o sources.Options) (graph.ElementReader, error) {
 }
 
 func (r *reader) open(listed listedFile) (err error) {
-	if r.file, err = os.OpenInRoot(r.dir, listed.File); err != nil {
+	if r.file, err = openIn(r.life, r.dir, listed.File); err != nil {
 		return fmt.Errorf("the export %s is not complete: %w", r.dir, err)
 	}
-	info, err := r.file.Stat()
-	if err != nil {
-		return err
-	}
-	name := filepath.Join(r.dir, listed.File)
-	if r.rows, err = parquetfile.NewReader(r.file, info.Size(), name, r.options); err != nil {
+	name := filestore.Join(r.dir, listed.File)
+	if r.rows, err = parquetfile.NewReader(r.file.content, r.file.size, name, r.options); err != nil {
 		return err
 	}
 	if _, rows := r.rows.Progress(); rows != listed.Rows {
@@ -80,7 +85,7 @@ func (r *reader) closeFile() (err error) {
 		err = r.rows.Close()
 	}
 	if r.file != nil {
-		err = errors.Join(err, r.file.Close())
+		err = errors.Join(err, r.file.close())
 	}
 	r.rows, r.file = nil, nil
 	return err

@@ -12,6 +12,8 @@ import (
 	"time"
 
 	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/internal/files/filestore"
+	_ "github.com/graphferry/graphferry/internal/files/filestore/clouds" // It links the clouds' clients.
 	"github.com/graphferry/graphferry/internal/files/output"
 	"github.com/graphferry/graphferry/pipeline"
 )
@@ -30,14 +32,14 @@ type Options struct {
 	Overwrite bool
 }
 
-// Copy writes all of a reader's rows to a location: a file, - for standard output, or the URL of a MongoDB or an
+// Copy writes all of a reader's rows to a location: a file or an object in a bucket, - for standard output, or the URL of a MongoDB or an
 // Elasticsearch. It does not close the reader.
 //
 // A file appears whole or not at all, except under a [graph.Queue], which is acknowledged only for rows that are
 // stored: then the file must be JSON Lines, and each batch is on disk before it is acknowledged. Rows that go to a pipe
 // or a terminal are not stored, so they stay in their queue.
 func Copy(ctx context.Context, reader graph.RowReader, location string, o Options, run pipeline.Options) error {
-	if !strings.Contains(location, "://") {
+	if !strings.Contains(location, "://") || filestore.InBucket(location) {
 		return copyToFile(ctx, reader, location, o, run)
 	}
 	sink, err := openStore(ctx, location, o, run.Tally.Warn)

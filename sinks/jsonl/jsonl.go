@@ -10,6 +10,7 @@ import (
 	"sync"
 
 	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/internal/files/filestore"
 	"github.com/graphferry/graphferry/internal/files/output"
 	"github.com/graphferry/graphferry/pipeline"
 )
@@ -36,6 +37,9 @@ type Sink struct {
 func Create(path string, o Options) (*Sink, error) {
 	if o.Durable && output.Extension(path) != strings.ToLower(filepath.Ext(path)) {
 		return nil, graph.Usagef("a compressed file is not safe until it is complete: write to a plain .jsonl file")
+	}
+	if o.Durable && filestore.InBucket(path) {
+		return nil, graph.Usagef("an object in a bucket holds nothing until it is complete, so a queue's messages could be lost: write them to a local .jsonl file")
 	}
 	file, err := output.Create(path, o.Overwrite)
 	if err != nil {

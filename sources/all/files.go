@@ -11,10 +11,12 @@ import (
 	"strings"
 
 	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/internal/files/filestore"
 	"github.com/graphferry/graphferry/internal/files/location"
 	"github.com/graphferry/graphferry/internal/files/textenc"
 	"github.com/graphferry/graphferry/internal/typing/shape"
 	"github.com/graphferry/graphferry/sources"
+	_ "github.com/graphferry/graphferry/sources/buckets" // It links the clouds' clients.
 	"github.com/graphferry/graphferry/sources/csv"
 	"github.com/graphferry/graphferry/sources/json"
 	"github.com/graphferry/graphferry/sources/parquet"
@@ -61,7 +63,7 @@ func formatNamed(name string) fileFormat {
 
 func fileOrigins() []origin {
 	return []origin{{
-		schemes: []string{"http", "https", "file"},
+		schemes: append([]string{"http", "https", "file"}, filestore.Schemes()...),
 		claims:  func(location string, _ sources.Options) bool { return scheme(location) == "" },
 		open:    openFiles,
 	}}

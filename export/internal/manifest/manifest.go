@@ -2,14 +2,14 @@
 package manifest
 
 import (
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io/fs"
-	"path/filepath"
 
 	"github.com/graphferry/graphferry/export/internal/version"
-	"github.com/graphferry/graphferry/internal/files/textenc"
+	"github.com/graphferry/graphferry/internal/files/filestore"
 )
 
 // Kind is the manifest of one format: the file's name, and what its field "format" says.
@@ -23,9 +23,9 @@ var (
 
 // Read decodes a folder's manifest into content. It reports whether there is one of this kind, even if that has a
 // version that can't be read.
-func (k Kind) Read(dir string, content any) (found bool, err error) {
-	path := filepath.Join(dir, k.File)
-	text, err := textenc.ReadFile(path, nil)
+func (k Kind) Read(ctx context.Context, dir string, content any) (found bool, err error) {
+	path := filestore.Join(dir, k.File)
+	text, err := ReadText(ctx, path, nil)
 	if errors.Is(err, fs.ErrNotExist) {
 		return false, nil
 	} else if err != nil {
@@ -51,7 +51,7 @@ func (k Kind) Read(dir string, content any) (found bool, err error) {
 }
 
 // IsIn reports whether a folder is an export of this kind.
-func (k Kind) IsIn(dir string) bool {
-	found, _ := k.Read(dir, new(struct{}))
+func (k Kind) IsIn(ctx context.Context, dir string) bool {
+	found, _ := k.Read(ctx, dir, new(struct{}))
 	return found
 }

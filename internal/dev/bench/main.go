@@ -20,7 +20,7 @@ var cases = []struct {
 }{
 	{"iterate", iterate}, {"load", load}, {"again", again}, {"export", export}, {"distant", distant},
 	{"import", importGraphML}, {"replay", replay}, {"memory", memory}, {"infer", inferJob}, {"sync", syncChanges},
-	{"sync-growth", syncGrowth}, {"growth", growth},
+	{"sync-growth", syncGrowth}, {"buckets", buckets}, {"growth", growth},
 }
 
 func main() {

@@ -12,6 +12,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/graphferry/graphferry/internal/files/filestore"
 	"github.com/graphferry/graphferry/sources"
 )
 
@@ -32,9 +33,11 @@ func List(ctx context.Context, loc string, o sources.Options) (entries []Entry, 
 	switch {
 	case outer == "-":
 	case exists && isFolder(path):
-		entries, err = listFolder(path)
-	case archivePattern.MatchString(outer) && (exists || IsURL(outer)) && (member == "" || isPattern(member)):
+		entries, err = listFolder(os.DirFS(path), path)
+	case archivePattern.MatchString(outer) && (exists || IsURL(outer) || filestore.InBucket(outer) && !isPattern(outer)) && (member == "" || isPattern(member)):
 		entries, err = listArchive(ctx, outer, member, o)
+	case filestore.InBucket(outer) && member == "":
+		entries, err = listObjects(ctx, outer)
 	case !exists && member == "" && isPattern(outer) && !strings.Contains(outer, "://"):
 		entries, err = listMatches(outer)
 	}
@@ -42,15 +45,15 @@ func List(ctx context.Context, loc string, o sources.Options) (entries []Entry, 
 	return entries, err
 }
 
-func listFolder(folder string) (entries []Entry, err error) {
-	err = fs.WalkDir(os.DirFS(folder), ".", func(name string, entry fs.DirEntry, err error) error {
-		path := filepath.Join(folder, filepath.FromSlash(name))
+func listFolder(content fs.FS, folder string) (entries []Entry, err error) {
+	err = fs.WalkDir(content, ".", func(name string, entry fs.DirEntry, err error) error {
+		path := filestore.Join(folder, name)
 		switch {
 		case err != nil:
 			return &fs.PathError{Op: "list", Path: folder, Err: err}
 		case isClutter(name) && entry.IsDir():
 			return fs.SkipDir
-		case entry.IsDir() && holdsPartitions(path):
+		case entry.IsDir() && holdsPartitions(content, name):
 			absolute, err := filepath.Abs(path)
 			entries = append(entries, Entry{filepath.Base(absolute), path, true})
 			return cmp.Or(err, fs.SkipDir)
@@ -63,8 +66,8 @@ func listFolder(folder string) (entries []Entry, err error) {
 }
 
 // holdsPartitions reports whether a folder has others named key=value, and so is one table.
-func holdsPartitions(folder string) bool {
-	inner, _ := os.ReadDir(folder) // The walk reports a folder that can't be read.
+func holdsPartitions(content fs.FS, folder string) bool {
+	inner, _ := fs.ReadDir(content, folder) // The walk reports a folder that can't be read.
 	return slices.ContainsFunc(inner, func(entry fs.DirEntry) bool { return entry.IsDir() && strings.Index(entry.Name(), "=") > 0 })
 }
 

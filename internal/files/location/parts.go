@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/internal/files/filestore"
 )
 
 // IsTable reports whether a folder holds the parts of one table, as pandas, Polars, DuckDB and Spark write them.
@@ -27,8 +28,9 @@ var logged = []struct{ mark, format string }{
 }
 
 // partsOf returns the files of the table that a folder holds, sorted.
-func partsOf(folder string) ([]string, error) {
-	content := os.DirFS(folder)
+func partsOf(folder string) ([]string, error) { return partsIn(os.DirFS(folder), folder) }
+
+func partsIn(content fs.FS, folder string) ([]string, error) {
 	has := func(pattern string) bool {
 		matches, _ := fs.Glob(content, pattern) // The patterns are valid.
 		return len(matches) > 0
@@ -42,7 +44,7 @@ func partsOf(folder string) ([]string, error) {
 	if has("_temporary") {
 		return nil, graph.Usagef("%s is still being written, or its writer failed: it holds _temporary", folder)
 	}
-	names, err := dataFiles(folder)
+	names, err := dataFiles(content)
 	if err != nil {
 		return nil, err
 	}
@@ -54,17 +56,17 @@ func partsOf(folder string) ([]string, error) {
 	for i, name := range names {
 		if shapeOf(name, finished) != first {
 			return nil, graph.Usagef("%s is a folder whose files may not be parts of one table (%s): name a file, or read several as one with a pattern such as '%s'",
-				folder, some([]string{names[0], name}), filepath.Join(folder, strings.Repeat("*/", strings.Count(name, "/"))+"*"+filepath.Ext(name)))
+				folder, some([]string{names[0], name}), filestore.Join(folder, strings.Repeat("*/", strings.Count(name, "/"))+"*"+filepath.Ext(name)))
 		}
-		paths[i] = filepath.Join(folder, name)
+		paths[i] = filestore.Join(folder, name)
 	}
 	return paths, nil
 }
 
 // dataFiles lists the files below a folder, but for clutter and a writer's own, such as _SUCCESS and _metadata.
-func dataFiles(folder string) (names []string, err error) {
+func dataFiles(content fs.FS) (names []string, err error) {
 	var underscored []string
-	err = fs.WalkDir(os.DirFS(folder), ".", func(name string, entry fs.DirEntry, err error) error {
+	err = fs.WalkDir(content, ".", func(name string, entry fs.DirEntry, err error) error {
 		if err != nil || name == "." {
 			return err
 		}

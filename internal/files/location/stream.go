@@ -1,4 +1,4 @@
-// Package location opens the bytes behind a path, a glob, standard input, an archive member or a URL.
+// Package location opens the bytes behind a path, a glob, standard input, an archive member, a URL or a bucket.
 package location
 
 import (
@@ -12,6 +12,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/graphferry/graphferry/internal/files/filestore"
 )
 
 const (
@@ -119,6 +121,14 @@ func (a attendedAt) ReadAt(data []byte, offset int64) (int, error) {
 		return 0, err
 	}
 	return a.content.ReadAt(data, offset)
+}
+
+// Expect passes on which ranges will be read, to content that is fetched by range.
+func (a attendedAt) Expect(ranges [][2]int64) {
+	remote, isRemote := a.content.(*filestore.Ranges)
+	if isRemote {
+		remote.Expect(ranges)
+	}
 }
 
 func (s *Stream) readFrom(content io.Reader) {

@@ -12,6 +12,7 @@ import (
 
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/address/redact"
+	"github.com/graphferry/graphferry/internal/files/filestore"
 	"github.com/graphferry/graphferry/internal/files/limit"
 	"github.com/graphferry/graphferry/internal/usage/option"
 	"github.com/graphferry/graphferry/sources"
@@ -64,6 +65,10 @@ func begin(ctx context.Context, loc string, o sources.Options, one bool) (v *vis
 		if !reflect.ValueOf(given.Target).Elem().IsZero() {
 			return nil, graph.Usagef("--%s applies to a URL, and %s is none", given.Flag(), redact.Location(loc))
 		}
+	}
+	if filestore.InBucket(loc) {
+		v.outer, err = newObjects(v, loc)
+		return v, err
 	}
 	v.outer, err = newFiles(v, loc)
 	return v, err

@@ -13,6 +13,7 @@ import (
 
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/dev/testfiles"
+	"github.com/graphferry/graphferry/internal/files/filestore"
 	"github.com/graphferry/graphferry/internal/files/output"
 )
 
@@ -109,18 +110,22 @@ func TestUnusablePaths(t *testing.T) {
 	}
 }
 
+func createFolder(t *testing.T, path string, overwrite bool, isExport func(string) bool) (filestore.Folder, error) {
+	return filestore.CreateFolder(t.Context(), path, filestore.FolderOptions{Overwrite: overwrite, IsExport: isExport})
+}
+
 func TestFolderReplacesOnlyAnExport(t *testing.T) {
 	dir := filepath.Dir(testfiles.Write(t, "old", ""))
 	yes, no := func(string) bool { return true }, func(string) bool { return false }
-	_, err := output.CreateFolder(dir, true, no)
+	_, err := createFolder(t, dir, true, no)
 	wantUsage(t, err, "never replaced")
-	_, err = output.CreateFolder(dir, false, yes)
+	_, err = createFolder(t, dir, false, yes)
 	wantUsage(t, err, "--overwrite")
-	_, err = output.CreateFolder(output.Stdout, true, yes)
+	_, err = createFolder(t, output.Stdout, true, yes)
 	wantUsage(t, err, "standard output")
 
 	for _, commit := range []bool{false, true} {
-		folder, err := output.CreateFolder(dir+"/", true, yes)
+		folder, err := createFolder(t, dir+"/", true, yes)
 		check(t, err)
 		check(t, os.WriteFile(filepath.Join(folder.Dir(), "new"), nil, 0o644))
 		if commit {

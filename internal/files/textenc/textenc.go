@@ -62,6 +62,11 @@ func ReadFile(path string, note func(string)) (string, error) {
 		return "", err
 	}
 	defer file.Close()
+	return ReadAll(file, path, note)
+}
+
+// ReadAll is [ReadFile] for a file that is open.
+func ReadAll(file io.Reader, path string, note func(string)) (string, error) {
 	noFlag := strings.NewReplacer(cure, "save the file as UTF-8", override, "") // --encoding is only for data.
 	r, err := NewReader(file, path, sources.Options{Note: func(message string) {
 		if note != nil {

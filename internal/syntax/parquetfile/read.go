@@ -21,6 +21,7 @@ import (
 type Reader struct {
 	name    string
 	options sources.Options
+	input   *input
 	footer  *fileFooter
 	pager   *pager
 	hints   fileHints
@@ -29,8 +30,10 @@ type Reader struct {
 
 	root    []*node
 	columns []string
-	leaves  int
-	index   *rangeIndex
+	// unread names the columns that the caller does not need.
+	unread []string
+	leaves int
+	index  *rangeIndex
 	// inVariant is set while the nodes within a variant are made.
 	inVariant bool
 
@@ -47,9 +50,9 @@ type Reader struct {
 
 // NewReader reads a file's footer. It obeys the options' limits, and tells them of warnings.
 func NewReader(in io.ReaderAt, size int64, name string, options sources.Options) (*Reader, error) {
-	r := &Reader{name: name, options: options}
-	if err := guarded(func() error { return r.open(in, size) }); err != nil {
-		return nil, fmt.Errorf("%s: %w", name, err)
+	r := &Reader{name: name, options: options, input: &input{ReaderAt: in}}
+	if err := guarded(func() error { return r.open(r.input, size) }); err != nil {
+		return nil, fmt.Errorf("%s: %w", name, r.input.blame(err))
 	}
 	return r, nil
 }
@@ -92,6 +95,7 @@ func (r *Reader) open(in io.ReaderAt, size int64) (err error) {
 	if r.index != nil {
 		r.columns = slices.Insert(r.columns, 0, r.index.column)
 	}
+	r.choose()
 	return nil
 }
 
@@ -133,12 +137,15 @@ func (r *Reader) Next(ctx context.Context) (graph.Row, error) {
 	})
 	if r.err != nil {
 		if !errors.Is(r.err, io.EOF) {
-			r.err = fmt.Errorf("%s: %w", row.Origin, r.err)
+			r.err = fmt.Errorf("%s: %w", row.Origin, r.input.blame(r.err))
 		}
 		return graph.Row{}, r.err
 	}
 	if r.index != nil {
 		row.Values[r.index.column] = r.index.Start + r.index.Step*r.done.Load()
+	}
+	for _, name := range r.unread {
+		row.Values[name] = nil
 	}
 	r.done.Add(1)
 	r.applyExact(row.Values)
@@ -155,6 +162,9 @@ func (r *Reader) Next(ctx context.Context) (graph.Row, error) {
 func (r *Reader) advance() error {
 	for r.left == 0 {
 		for i := range r.cursors {
+			if r.cursors[i].feed == nil { // The leaf is not read.
+				continue
+			}
 			if _, more, err := r.cursors[i].peek(); err != nil || more {
 				return cmp.Or(err, errUneven)
 			}
@@ -164,9 +174,7 @@ func (r *Reader) advance() error {
 			return io.EOF
 		}
 		if r.left = r.groups[0].NumRows; r.left > 0 {
-			for leaf := range r.leaves {
-				r.cursors = append(r.cursors, r.pager.open(&r.groups[0], leaf))
-			}
+			r.openGroup(&r.groups[0])
 		}
 		r.groups = r.groups[1:]
 	}

@@ -1,4 +1,4 @@
-package output
+package filestore
 
 import (
 	"errors"
@@ -10,22 +10,16 @@ import (
 	"github.com/graphferry/graphferry/graph"
 )
 
-// Folder is a folder that takes its name on Commit.
-type Folder struct {
+// diskFolder is filled under another name, and renamed on Commit.
+type diskFolder struct {
 	path      string
 	temporary string
 	overwrite bool
 	isExport  func(path string) bool
 }
 
-// CreateFolder begins a folder. One that exists and is not empty is a usage error, unless overwrite is set and
-// isExport says that it is an earlier export: no other folder is ever removed. The caller must call Close, also after
-// Commit.
-func CreateFolder(path string, overwrite bool, isExport func(path string) bool) (*Folder, error) {
-	if path == Stdout || path == "" {
-		return nil, graph.Usagef("this format is a folder of files, so it needs a folder's name and can't go to standard output")
-	}
-	f := &Folder{path: behindLinks(filepath.Clean(path)), overwrite: overwrite, isExport: isExport}
+func createDiskFolder(path string, o FolderOptions) (Folder, error) {
+	f := &diskFolder{path: behindLinks(filepath.Clean(path)), overwrite: o.Overwrite, isExport: o.IsExport}
 	if err := f.mayReplace(); err != nil {
 		return nil, err
 	}
@@ -40,7 +34,7 @@ func CreateFolder(path string, overwrite bool, isExport func(path string) bool) 
 	return f, nil
 }
 
-func (f *Folder) mayReplace() error {
+func (f *diskFolder) mayReplace() error {
 	existing, err := os.Stat(f.path)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil
@@ -49,7 +43,7 @@ func (f *Folder) mayReplace() error {
 		return cannotCreate(f.path, err)
 	}
 	if !existing.IsDir() {
-		return graph.Usagef("%s is a file, and this format is a folder: choose another name", f.path)
+		return notFolderError(f.path)
 	}
 	if working, err := os.Stat("."); err == nil && os.SameFile(existing, working) {
 		return graph.Usagef("an export can't replace the working folder: name a new folder")
@@ -60,18 +54,16 @@ func (f *Folder) mayReplace() error {
 	case len(entries) == 0:
 		return nil
 	case !f.isExport(f.path):
-		return graph.Usagef("%s holds files that are not an export, so it is never replaced: name a new folder", f.path)
+		return notExportError(f.path)
 	case !f.overwrite:
 		return existsError(f.path)
 	}
 	return nil
 }
 
-// Dir returns the folder to fill.
-func (f *Folder) Dir() string { return f.temporary }
+func (f *diskFolder) Dir() string { return f.temporary }
 
-// Commit makes the folder's files, which must be closed, durable, and gives the folder its name.
-func (f *Folder) Commit() error {
+func (f *diskFolder) Commit() error {
 	if err := filepath.WalkDir(f.temporary, syncEntry); err != nil {
 		return cannotWrite(f.path, err)
 	}
@@ -113,8 +105,7 @@ func syncEntry(path string, entry fs.DirEntry, err error) error {
 	return errors.Join(file.Sync(), file.Close())
 }
 
-// Close discards the folder, unless it has been committed. It may be called more than once.
-func (f *Folder) Close() error {
+func (f *diskFolder) Close() error {
 	temporary := f.temporary
 	f.temporary = ""
 	return os.RemoveAll(temporary)
