@@ -83,7 +83,7 @@ func TestAJobThatAReleaseSyncedGoesOn(t *testing.T) {
 			if want := []any{int64(2), wantHomes, int64(1)}; !reflect.DeepEqual(got, want) {
 				t.Errorf("ports, homes and renamed ships: got %v, want %v", got, want)
 			}
-			c.run(exitDone, command, "harbor.yaml", "--state", "state").says("4 rows read")
+			c.run(exitDone, command, "harbor.yaml", "--state", "state").says("3 rows read", "4 unchanged")
 		})
 	}
 }

@@ -18,7 +18,8 @@ type changeSet struct {
 	// places has the place in the plan of each row that was read.
 	places *spill.Table
 	// room is how many more bytes the change set may hold.
-	room int64
+	room      int64
+	partsRead int64
 
 	// affected has the elements that are folded and compared again, and known what the cache has of them, in order.
 	affected map[string]bool

@@ -31,6 +31,7 @@ type Difference struct {
 	ownedBefore summaries
 	folds       []plan.Folds
 	unchanged   int64
+	written     int64
 	// keptAny says that an element stays, or keeps a property, only because a row was rejected.
 	keptAny bool
 
@@ -91,6 +92,9 @@ func (r *Reading) compareWith(ctx context.Context, have entries, owned summaries
 	r.wanted.close()
 	for index := range d.folds {
 		d.folds[index].Report(r.plan.Steps[index], r.Tally)
+	}
+	if r.changes != nil {
+		d.unchanged = max(r.changes.partsRead-d.written, 0) // A row that is as it was is not compared at all.
 	}
 	r.Tally.Add(pipeline.Counts{Unchanged: d.unchanged, Skipped: r.wanted.skipped})
 	return d, nil
@@ -247,6 +251,7 @@ func (d *Difference) compare(want *element, stored known) error {
 	}
 	d.account(one, want.id, set, 1)
 	d.next.putNew(want.id, flags, want.content.hash(), set)
+	d.written++
 	return d.writes.add(want, change)
 }
 

@@ -115,6 +115,7 @@ func (r *Reading) Change(step *plan.Step, c *plan.Change) (forStep bool, err err
 	p := part{id: r.idOf(m, c), step: m.index, content: r.scratch.content}
 	r.rows.add(p)
 	if r.changes != nil {
+		r.changes.partsRead++
 		return false, nil
 	}
 	return false, r.wanted.add(p, r.place)
