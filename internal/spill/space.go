@@ -23,7 +23,7 @@ type Space struct {
 	// used counts towards usedByAll, until the space is closed.
 	used   int64
 	closed bool
-	files map[*os.File]bool
+	files  map[*os.File]bool
 }
 
 // usedByAll is what all open spaces hold.
