@@ -101,8 +101,8 @@ func Connect(ctx context.Context, c Config) (*DB, error) {
 	if err := waitingForRoom(ctx, func() error { return db.greet(ctx) }); err != nil {
 		return nil, errors.Join(explain(c, err), db.Close())
 	}
-	if err := db.chooseDriver(c.URI, login, configure); err != nil {
-		return nil, errors.Join(err, db.Close())
+	if err := db.chooseDriver(ctx, c.URI, login, configure); err != nil {
+		return nil, errors.Join(explain(c, err), db.Close())
 	}
 	if db.Routed() {
 		db.CatchUp(ctx)

@@ -17,11 +17,16 @@ func (db *DB) Version() string { return db.version }
 
 // chooseDriver takes the newer driver for the servers after 5.26, which may have VECTOR and UUID values. Aura counts
 // on from 5.27, where the others count years.
-func (db *DB) chooseDriver(uri string, login auth.TokenManager, configure func(*config.Config)) (err error) {
-	if !neo4jversion.Of(db.version).Before(5, 27) {
-		db.recent, err = bolt6.NewDriver(uri, login, configure)
+func (db *DB) chooseDriver(ctx context.Context, uri string, login auth.TokenManager, configure func(*config.Config)) (err error) {
+	if neo4jversion.Of(db.version).Before(5, 27) {
+		return nil
 	}
-	return err
+	db.recent, err = bolt6.NewDriver(uri, login, configure)
+	if err != nil {
+		return err
+	}
+	// A driver sets itself up with its first connection, and races if there are two at once.
+	return waitingForRoom(ctx, func() error { return db.greet(ctx) })
 }
 
 func (db *DB) newSession(ctx context.Context, c neo4j.SessionConfig) neo4j.SessionWithContext {

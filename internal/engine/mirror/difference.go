@@ -281,6 +281,11 @@ func (r *Reading) idOfNamed(c *plan.Change) id {
 	return appendRelationshipID(nil, [2]id{start, end}, appendNamed(nil, own, c.Key()))
 }
 
+// OwnsAnyLabel reports whether one of the labels is that of a node mapping.
+func (d *Difference) OwnsAnyLabel(labels plan.Names) bool {
+	return slices.ContainsFunc(labels.Sorted(), d.claims.isMainLabel)
+}
+
 // IsEmpty reports whether the target is as it should be.
 func (d *Difference) IsEmpty() bool { return len(d.writes.steps) == 0 && d.deletions.isEmpty() }
 

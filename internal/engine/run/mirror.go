@@ -32,8 +32,8 @@ type mirrorer struct {
 	cursors    *cursors
 	reading    *mirror.Reading
 	difference *mirror.Difference
-	// refused says that the target has refused a write.
-	refused atomic.Bool
+	// astray says that the target may not hold what the difference expects, so that no cache may vouch for it.
+	astray atomic.Bool
 }
 
 // defaultFreeKeys is how many keys take about as long to compare as a run takes anyway.
@@ -219,8 +219,12 @@ func (m *mirrorer) makeUp(ctx context.Context) error {
 	to := writer.New(m.session, writes, false)
 	for _, step := range writes.Steps {
 		task := writer.Task{Step: step, Number: state.Unmarked, Options: options, OnRejected: m.onRefused, OnSkipped: m.onSkipped}
-		if _, err := to.Write(ctx, task); err != nil {
+		outcome, err := to.Write(ctx, task)
+		if err != nil {
 			return err
+		}
+		if m.difference.OwnsAnyLabel(outcome.EndLabels) {
+			m.astray.Store(true) // Someone has deleted a node meanwhile, and it has come back with only its key.
 		}
 	}
 	for _, doomed := range m.difference.DeletionsAfter() {
@@ -235,7 +239,7 @@ func (m *mirrorer) makeUp(ctx context.Context) error {
 }
 
 func (m *mirrorer) onRefused(c *plan.Change) error {
-	m.refused.Store(true)
+	m.astray.Store(true)
 	return m.plan.SpareRowsOf(c)
 }
 
@@ -248,7 +252,7 @@ func (m *mirrorer) onSkipped(c *plan.Change) error {
 // succeed stores the counts that the run expects, not those that it finds, so that the next run sees what others have
 // done meanwhile.
 func (m *mirrorer) succeed(context.Context, target.Effect) (state.Synced, error) {
-	allLanded := !m.refused.Load()
+	allLanded := !m.astray.Load()
 	synced := state.Synced{JobDigest: m.digest, Cursors: m.cursors.next()}
 	m.record.job.Owned, synced.Counts = m.difference.Settled(allLanded)
 	var generations []string

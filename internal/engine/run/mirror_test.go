@@ -234,3 +234,17 @@ func TestTheCostOfAMirrorWithACursorFollowsTheChange(t *testing.T) {
 	costs("lost state", "read 199, scanned 398, wrote 0")
 	costs("after that", "read 1, scanned 0, wrote 0")
 }
+
+func TestANodeThatARelationshipRecreatesGetsItsPropertiesInTheNextRun(t *testing.T) {
+	tables := targettest.Tables{"t": {{"id": int64(1), "name": "Ada", "boss": nil}}}
+	s := newSyncer(t, `mirror: true
+sources: {t: {location: t}}
+nodes: [{source: t, label: P, key: [id], properties: [name]}]
+relationships: [{source: t, type: R, start: {label: P, key: [id]}, end: {label: P, key: {id: boss}, missing: create}}]`, tables)
+	s.run()
+	tables["t"] = append(tables["t"], row{"id": int64(2), "name": "Grace", "boss": int64(1)})
+	s.beforeRow(1, func() { s.deleteByHand("P", 1) })
+	s.run()
+	s.run()
+	s.has("(P {id:1,name:Ada})")
+}

@@ -162,13 +162,13 @@ func (w *stepWriter) createEnds(ctx context.Context, worker int, ends []*unknown
 }
 
 func (w *stepWriter) countAddedEnds(ends []*unknownEnd, created int64) {
-	if created != int64(len(ends)) {
-		return // It is not certain which of them are new.
-	}
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	for _, end := range ends {
-		w.outcome.Added[state.Label(end.Naming.Label)]++
+		w.outcome.EndLabels.Add(end.Naming.Label)
+		if created == int64(len(ends)) { // Otherwise it is not certain which of them are new.
+			w.outcome.Added[state.Label(end.Naming.Label)]++
+		}
 	}
 }
 

@@ -53,6 +53,8 @@ type Outcome struct {
 	Added state.Counts
 	// Failed counts the changes that were rejected or skipped.
 	Failed int64
+	// EndLabels has the labels of the ends that may have been created because they were missing.
+	EndLabels plan.Names
 }
 
 // stepWriter is the source and the sink of one step's batches.
@@ -71,7 +73,7 @@ type stepWriter struct {
 
 // Write writes a step.
 func (w *Writer) Write(ctx context.Context, task Task) (Outcome, error) {
-	s := &stepWriter{Writer: w, Task: task, outcome: Outcome{Added: state.Counts{}}}
+	s := &stepWriter{Writer: w, Task: task, outcome: Outcome{Added: state.Counts{}, EndLabels: plan.Names{}}}
 	if err := s.run(ctx); err != nil {
 		return s.outcome, err
 	}
