@@ -59,7 +59,15 @@ func Run(ctx context.Context, path string, options RunOptions) (Result, error) {
 	if err != nil {
 		return c.result(), err
 	}
-	return c.runJob(ctx, spec, cmp.Or(spec.Name, inputName(path)), options)
+	tidy := func() {}
+	if spec.Mirror {
+		ctx, tidy = c.keepingCopies(ctx, path, SyncOptions{RunOptions: options})
+	}
+	result, err := c.runJob(ctx, spec, cmp.Or(spec.Name, inputName(path)), options)
+	if err == nil {
+		tidy()
+	}
+	return result, err
 }
 
 // Check returns the usage error, if any, for options that don't go together. [Run] calls it too.

@@ -48,11 +48,15 @@ type each struct {
 }
 
 func newEach(spec *job.Mapping, warn func(string)) *each {
-	list := job.Value{Field: spec.Each, At: spec.EachAt}
+	return &each{list: newValue(listOf(spec), false, warn)}
+}
+
+// listOf returns the value that a mapping's each names.
+func listOf(spec *job.Mapping) job.Value {
 	if spec.EachIsExpr {
-		list = job.Value{Expr: job.Expr(spec.Each), At: spec.EachAt}
+		return job.Value{Expr: job.Expr(spec.Each), At: spec.EachAt}
 	}
-	return &each{list: newValue(list, false, warn)}
+	return job.Value{Field: spec.Each, At: spec.EachAt}
 }
 
 // of returns the items of a row, which are valid until the next call.

@@ -5,10 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/engine/mapper"
 	"github.com/graphferry/graphferry/internal/typing/shape"
+	"github.com/graphferry/graphferry/pipeline/job"
 	"github.com/graphferry/graphferry/sources"
 )
 
@@ -22,6 +24,9 @@ func (p *Job) Read(ctx context.Context, open Opener) error {
 	for _, name := range p.order {
 		options := p.sources[name].spec.Options
 		options.Warn, options.Note = p.config.Tally.Warn, p.config.Tally.Note
+		if !p.config.KeepBadRows && isParquet(p.sources[name].spec) {
+			options.Fields = mapper.UsedFields(p.spec, name)
+		}
 		reader, err := open(name, options)
 		if err != nil {
 			return fmt.Errorf("source %s: %w", name, err)
@@ -43,6 +48,12 @@ func (p *Job) Read(ctx context.Context, open Opener) error {
 		p.config.Tally.Warn(warning.String())
 	}
 	return nil
+}
+
+// isParquet reports whether a source is known to be Parquet. Other readers take the option Fields by the letter, whereas
+// a job also finds a column whose name is in another case.
+func isParquet(source *job.Source) bool {
+	return source.Format == "parquet" || source.Format == "" && strings.HasSuffix(source.Location, ".parquet")
 }
 
 // MayBePartial returns why a source may not have given all its rows, or nothing.

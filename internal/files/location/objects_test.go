@@ -20,6 +20,8 @@ import (
 	"github.com/graphferry/graphferry/internal/dev/testserver/buckettest"
 	"github.com/graphferry/graphferry/internal/files/filestore"
 	"github.com/graphferry/graphferry/internal/files/location"
+	"github.com/graphferry/graphferry/pipeline/job"
+	"github.com/graphferry/graphferry/pipeline/jobgraph"
 	"github.com/graphferry/graphferry/sources"
 	"github.com/graphferry/graphferry/sources/csv"
 	"github.com/graphferry/graphferry/sources/parquet"
@@ -155,6 +157,21 @@ func TestParquetIsFetchedByColumn(t *testing.T) {
 	got, err := fieldOf(t, open("n"), "n")
 	if err != nil || !slices.Equal(got, numbers) || b.Fetched.Load() > int64(file.Len()/10) {
 		t.Errorf("got %d rows (%v) for %d of %d bytes", len(got), err, b.Fetched.Load(), file.Len())
+	}
+	spec, err := job.Parse([]byte("version: 1\nsources: {s: {location: '"+loc+"'}}\nnodes: [{source: s, label: A, key: {id: N}}]"), "job.yaml", ".")
+	testserver.Need(t, err)
+	b.Fetched.Store(0)
+	elements, err := jobgraph.Open(t.Context(), spec, parquet.Open, jobgraph.Options{})
+	testserver.Need(t, err)
+	defer elements.Close()
+	nodes := 0
+	for element, err := elements.Next(t.Context()); err == nil; element, err = elements.Next(t.Context()) {
+		if _, isNode := element.(*graph.Node); isNode {
+			nodes++
+		}
+	}
+	if nodes != len(records) || b.Fetched.Load() > int64(file.Len()/10) {
+		t.Errorf("a job got %d nodes for %d of %d bytes", nodes, b.Fetched.Load(), file.Len())
 	}
 	got, err = fieldOf(t, open(), "after")
 	if err != nil || len(got) != len(records) || got[1999] != records[1999].After || b.Fetches.Load() > 10 {

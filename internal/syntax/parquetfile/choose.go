@@ -4,6 +4,7 @@ import (
 	"errors"
 	"io"
 	"slices"
+	"strings"
 )
 
 // choose leaves out the columns that the caller does not need, whose pages are then never read. They are given as null.
@@ -12,7 +13,11 @@ func (r *Reader) choose() {
 		return
 	}
 	r.root = slices.DeleteFunc(r.root, func(field *node) bool {
-		unread := field.name != r.hints.Exact && !slices.Contains(r.options.Fields, field.name)
+		// A job takes a column whose name differs only in case or in the spaces around it.
+		isNamed := func(name string) bool {
+			return strings.EqualFold(strings.TrimSpace(name), strings.TrimSpace(field.name))
+		}
+		unread := field.name != r.hints.Exact && !slices.ContainsFunc(r.options.Fields, isNamed)
 		if unread {
 			r.unread = append(r.unread, field.name)
 		}
