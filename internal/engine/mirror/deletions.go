@@ -9,6 +9,7 @@ import (
 	"github.com/graphferry/graphferry/internal/engine/state"
 	"github.com/graphferry/graphferry/internal/engine/target"
 	"github.com/graphferry/graphferry/internal/engine/writer"
+	"github.com/graphferry/graphferry/internal/spill"
 	"github.com/graphferry/graphferry/pipeline/job"
 )
 
@@ -21,12 +22,14 @@ type deletions struct {
 	added  map[*claim]int64
 	// inDoubt says of each claim that was asked for whether a rejected row keeps all of it.
 	inDoubt map[*claim]bool
+	// goneNodes has the nodes that are to be deleted, if any row was rejected.
+	goneNodes *spill.Table
 }
 
 func newDeletions(r *Reading) *deletions {
 	return &deletions{
 		Reading: r, gone: map[*claim]*writer.Doomed{}, twins: map[*claim]*writer.Doomed{}, unused: map[int]*writer.Doomed{},
-		added: map[*claim]int64{}, inDoubt: map[*claim]bool{},
+		added: map[*claim]int64{}, inDoubt: map[*claim]bool{}, goneNodes: r.plan.Lookups.NewTable(),
 	}
 }
 
@@ -39,6 +42,10 @@ func (d *deletions) keeps(one *claim, element id) (bool, error) {
 	if d.spared.isEmpty() {
 		return false, nil
 	}
+	cut, err := d.losesAnEnd(element)
+	if cut || err != nil {
+		return false, err
+	}
 	inDoubt, asked := d.inDoubt[one]
 	if !asked {
 		inDoubt = d.isInDoubt(one)
@@ -48,6 +55,21 @@ func (d *deletions) keeps(one *claim, element id) (bool, error) {
 		return true, nil
 	}
 	return d.spared.keeps(element, one)
+}
+
+// losesAnEnd reports whether an element is a relationship that goes with one of its nodes, whatever keeps it.
+func (d *deletions) losesAnEnd(element id) (bool, error) {
+	if element.isNode() {
+		return false, nil
+	}
+	ends, _ := element.split()
+	for _, end := range ends {
+		_, gone, err := d.goneNodes.Get(end)
+		if gone || err != nil {
+			return gone, err
+		}
+	}
+	return false, nil
 }
 
 func (d *deletions) isInDoubt(one *claim) bool {
@@ -73,6 +95,11 @@ func (d *deletions) addTwins(one *claim, element id) error {
 }
 
 func (d *deletions) add(one *claim, element id) error {
+	if element.isNode() && !d.spared.isEmpty() {
+		if _, err := d.goneNodes.Put(element, 0); err != nil {
+			return err
+		}
+	}
 	err := d.addTo(d.gone, target.All, one, element)
 	if err != nil || element.isNode() || one.isRetired() {
 		return err

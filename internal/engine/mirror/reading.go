@@ -123,7 +123,19 @@ func (r *Reading) Change(step *plan.Step, c *plan.Change) (forStep bool, err err
 
 // Spare implements plan.Listener.
 func (r *Reading) Spare(step *plan.Step, c *plan.Change) error {
-	return r.spared.add(step, r.idOf(r.mappings[step], c))
+	element := r.idOf(r.mappings[step], c)
+	if !element.isNode() {
+		ends, _ := element.split()
+		for side, end := range ends {
+			if endsOf(step)[side].Missing != job.MissingCreate {
+				continue
+			}
+			if err := r.spared.addCreatedEnd(end); err != nil {
+				return err
+			}
+		}
+	}
+	return r.spared.add(step, element)
 }
 
 // Rejected takes note of a row that is rejected. It is safe for concurrent use once the reading is finished.

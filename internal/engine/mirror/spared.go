@@ -13,14 +13,17 @@ import (
 type spared struct {
 	plan *plan.Job
 	// table has each named element under its id, and each named node under its id and source too.
-	table *spill.Table
+	table       *spill.Table
+	createdEnds *spill.Table
 
 	mu sync.Mutex
 	// sources have a rejected row.
 	sources []string
 }
 
-func newSpared(p *plan.Job) *spared { return &spared{plan: p, table: p.Lookups.NewTable()} }
+func newSpared(p *plan.Job) *spared {
+	return &spared{plan: p, table: p.Lookups.NewTable(), createdEnds: p.Lookups.NewTable()}
+}
 
 func (s *spared) noteSource(source string) {
 	s.mu.Lock()
@@ -41,6 +44,12 @@ func (s *spared) add(step *plan.Step, element id) error {
 	return err
 }
 
+// addCreatedEnd keeps a node that may be there only for a rejected row's relationship.
+func (s *spared) addCreatedEnd(node id) error {
+	_, err := s.createdEnds.Put(node, 0)
+	return err
+}
+
 // names reports whether a rejected row names an element.
 func (s *spared) names(element id) (bool, error) {
 	if s.isEmpty() {
@@ -53,8 +62,12 @@ func (s *spared) names(element id) (bool, error) {
 // keeps reports whether an element of a claim must not be deleted.
 func (s *spared) keeps(element id, one *claim) (bool, error) {
 	named, err := s.names(element)
-	if named || err != nil || element.isNode() || s.isEmpty() {
+	if named || err != nil || s.isEmpty() {
 		return named, err
+	}
+	if element.isNode() {
+		_, isEnd, err := s.createdEnds.Get(element)
+		return isEnd, err
 	}
 	ends, _ := element.split()
 	for _, source := range s.sourcesGiving(one) {

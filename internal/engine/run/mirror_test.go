@@ -248,3 +248,17 @@ relationships: [{source: t, type: R, start: {label: P, key: [id]}, end: {label: 
 	s.run()
 	s.has("(P {id:1,name:Ada})")
 }
+
+func TestARejectedRowKeepsTheNodeThatItsRelationshipCreated(t *testing.T) {
+	tables := targettest.Tables{"people": people(1), "notes": {{"by": int64(0), "about": int64(7), "n": "1"}}}
+	s := newSyncer(t, `mirror: true
+sources: {people: {location: people}, notes: {location: notes}}
+nodes: [{source: people, label: P, key: [id]}]
+relationships:
+  - {source: notes, type: R, start: {label: P, key: {id: by}}, end: {label: P, key: {id: about}, missing: create}, properties: {n: {field: n, type: integer}}}`, tables)
+	s.options.Rejects = &targettest.Rejects{}
+	s.run()
+	tables["notes"][0]["n"] = "one"
+	s.run()
+	s.has("(P {id:7})", "{n:1}")
+}
