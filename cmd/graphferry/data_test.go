@@ -45,7 +45,13 @@ func TestSyncFollowsFilesThatChange(t *testing.T) {
 	c.run(0, "sync", "shop")
 	db.WantCounts(5, 3)
 	c.run(0, "diff", "shop", "neo4j")
+	if err := os.Remove(c.path("shop/visits.csv")); err != nil {
+		t.Fatal(err)
+	}
+	c.run(0, "sync", "shop").says("gone from the source")
+	c.run(0, "diff", "shop", "neo4j")
 
+	c.write("shop/visits.csv", "customer_id,page\n2,home\n")
 	db.Wipe()
 	c.run(0, "sync", "shop/customers.csv", "shop/visits.csv")
 	db.WantCounts(3, 1)

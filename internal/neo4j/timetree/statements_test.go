@@ -2,7 +2,6 @@ package timetree
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 	"testing"
 
@@ -28,10 +27,9 @@ func TestStatementsOnlySeekAndExpand(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		for plans := []neo4j.Plan{summary.Plan()}; len(plans) > 0; plans = slices.Concat(plans[1:], plans[0].Children()) {
-			if strings.Contains(plans[0].Operator(), "Scan") {
-				t.Errorf("%s in the plan of\n%s", plans[0].Operator(), statement)
-			}
+		plan, _ := summary.Plan().Arguments()["string-representation"].(string)
+		if plan == "" || strings.Contains(plan, "Scan") {
+			t.Errorf("the plan of\n%s\nis\n%s", statement, plan)
 		}
 	}
 }
