@@ -49,10 +49,11 @@ func (p *Prepared) Iterate(ctx context.Context, j *journal.Journal, step int, ro
 	if p.Fields() != nil {
 		options.Fields = p.Fields()
 	}
+	result, _ := graph.As[QueryResult](rows) // Once rows are read, only the reader's goroutine may look inside it.
 	var changed, deleted atomic.Bool
 	sink := journal.Sink(j, step, func(ctx context.Context, tx *transaction.Tx, batch pipeline.Batch[graph.Row]) error {
 		write := func() error { return tx.Exec(ctx, p.text, p.paramsFor(batch.Values, batch.Mark.Span.From)) }
-		if err := guarded(ctx, tx, rows, batch.Values, write); err != nil {
+		if err := guarded(ctx, tx, result, batch.Values, write); err != nil {
 			return err
 		}
 		if tx.Changed() {
@@ -71,9 +72,8 @@ func (p *Prepared) Iterate(ctx context.Context, j *journal.Journal, step int, ro
 }
 
 // guarded calls write. If the batch names elements by their ids, it fails unless those are the elements that were read.
-func guarded(ctx context.Context, tx *transaction.Tx, reader graph.RowReader, batch []graph.Row, write func() error) error {
-	result, isResult := graph.As[QueryResult](reader)
-	if !isResult {
+func guarded(ctx context.Context, tx *transaction.Tx, result QueryResult, batch []graph.Row, write func() error) error {
+	if result == nil {
 		return write()
 	}
 	err := result.Guard(ctx, tx, batch, write)
