@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"fmt"
 	"math/rand/v2"
 	"net/http"
@@ -13,6 +14,7 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/graphferry/graphferry/bolt"
 	"github.com/graphferry/graphferry/graph"
@@ -35,6 +37,8 @@ type trial struct {
 	cutSourceAt atomic.Int64
 
 	servesEarlierRows atomic.Bool
+	// restartTook is nil unless the server is restarted.
+	restartTook chan time.Duration
 }
 
 const faultRows = 600
@@ -125,15 +129,17 @@ var faults = []struct {
 		}
 	}},
 	{"server restart", func(tr *trial) {
-		restarted := make(chan error, 1)
+		tr.restartTook = make(chan time.Duration, 1)
 		tr.atCommit(func() testproxy.Fate {
-			go func() { restarted <- tr.server.Restart(tr.t.Context()) }()
+			go func() {
+				defer close(tr.restartTook)
+				start := time.Now()
+				if err := tr.server.Restart(context.Background()); err != nil {
+					tr.t.Error(err)
+				}
+				tr.restartTook <- time.Since(start)
+			}()
 			return testproxy.Pass
-		})
-		tr.t.Cleanup(func() {
-			if err := <-restarted; err != nil {
-				tr.t.Error(err)
-			}
 		})
 		tr.args = append(tr.args, "--retries", "40")
 	}},
@@ -169,7 +175,12 @@ var originPattern = regexp.MustCompile(`"origin":"[^"]*"`)
 
 // finish runs the command to its end, and returns the graph and the origins in the rejects.
 func (tr *trial) finish() ([]graph.Element, []string) {
-	tr.run(exitRejected, tr.args...)
+	last := tr.start(tr.args...).wait()
+	// On a busy machine a restart can outlast the command's patience. Then it says to run it again.
+	if tr.restartTook != nil && <-tr.restartTook > 45*time.Second && last.code == exitFailed {
+		last = tr.start(tr.args...).wait()
+	}
+	last.exits(exitRejected)
 	db := neo4jtest.Connect(tr.t, bolt.Config{URI: neo4jtest.URI(tr.server)})
 	lasting := int64(0)
 	if tr.args[0] == "run" || tr.args[0] == "sync" {

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"os"
+	"path/filepath"
 	"strings"
 	"syscall"
 	"testing"
@@ -109,7 +111,11 @@ func TestConformance(t *testing.T) {
 		Stalled: func(ctx context.Context, t *testing.T, o sources.Options) (graph.RowReader, error) {
 			reader, err := opener("All")(ctx, t, o)
 			t.Cleanup(func() { _ = syscall.Kill(k.Server.PID, syscall.SIGCONT) })
-			return reader, errors.Join(err, syscall.Kill(k.Server.PID, syscall.SIGSTOP))
+			err = errors.Join(err, syscall.Kill(k.Server.PID, syscall.SIGSTOP))
+			for err == nil && hasRunningThreads(k.Server.PID) {
+				time.Sleep(time.Millisecond)
+			}
+			return reader, err
 		},
 		InUse: func(t *testing.T) (clients int) {
 			if err := k.Query("SELECT count(*) FROM system_views.clients").Scan(&clients); err != nil {
@@ -190,4 +196,16 @@ func TestPagesAndCounters(t *testing.T) {
 	if err == nil || !strings.Contains(err.Error(), "password") || strings.Contains(err.Error(), "s3cret") {
 		t.Errorf("a wrong password gave %v", err)
 	}
+}
+
+// hasRunningThreads reports whether a process has threads that a SIGSTOP has not reached yet.
+func hasRunningThreads(pid int) bool {
+	files, _ := filepath.Glob(fmt.Sprintf("/proc/%d/task/*/status", pid))
+	for _, file := range files {
+		status, _ := os.ReadFile(file)
+		if strings.Contains(string(status), "State:\tR") || strings.Contains(string(status), "State:\tS") {
+			return true
+		}
+	}
+	return false
 }

@@ -2,6 +2,7 @@ package neo4jtest
 
 import (
 	"context"
+	"fmt"
 	"testing"
 
 	"github.com/graphferry/graphferry/bolt"
@@ -121,9 +122,19 @@ func Wipe(ctx context.Context, db *bolt.DB) error {
 			}
 		}
 	}
-	if _, err := db.Query(ctx, "MATCH ()-[r]->() CALL { WITH r DELETE r } IN TRANSACTIONS OF 20000 ROWS", nil); err != nil {
-		return err
+	err := deleteAll(ctx, db, 20000)
+	if err != nil {
+		return deleteAll(ctx, db, 500) // Some servers have little memory for a transaction.
 	}
-	_, err := db.Query(ctx, "MATCH (n) CALL { WITH n DELETE n } IN TRANSACTIONS OF 20000 ROWS", nil)
-	return err
+	return nil
+}
+
+func deleteAll(ctx context.Context, db *bolt.DB, batchSize int) error {
+	for _, pattern := range []string{"()-[e]->()", "(e)"} {
+		_, err := db.Query(ctx, fmt.Sprintf("MATCH %s CALL { WITH e DELETE e } IN TRANSACTIONS OF %d ROWS", pattern, batchSize), nil)
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
