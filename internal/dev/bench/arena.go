@@ -75,10 +75,7 @@ func (a *arena) open() (err error) {
 		return err
 	}
 	a.social, err = a.newSocial("social", a.scale)
-	if err != nil {
-		return err
-	}
-	return a.warmUp()
+	return err
 }
 
 func (a *arena) close() error { return errors.Join(a.db.Close(), a.server.Stop(), os.RemoveAll(a.dir)) }

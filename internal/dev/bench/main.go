@@ -23,6 +23,11 @@ var cases = []struct {
 	{"sync-growth", syncGrowth}, {"buckets", buckets}, {"growth", growth},
 }
 
+// needsWarmServer is false for the cases that time no work of the server, or that begin with an untimed load.
+func needsWarmServer(name string) bool {
+	return !slices.Contains([]string{"memory", "infer", "buckets", "sync"}, name)
+}
+
 func main() {
 	var names []string
 	for _, c := range cases {
@@ -61,6 +66,11 @@ func (a *arena) measure(names []string) (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, a.close()) }()
+	if slices.ContainsFunc(names, needsWarmServer) {
+		if err := a.warmUp(); err != nil {
+			return err
+		}
+	}
 	for _, c := range cases {
 		if slices.Contains(names, c.name) && a.ctx.Err() == nil {
 			if failure := c.run(a); failure != nil {
