@@ -18,7 +18,7 @@ type Naming struct {
 	id    string
 }
 
-// NewSpace returns the naming by a label and a sorted key.
+// NewNaming returns the naming by a label and a sorted key.
 func NewNaming(label string, key []string) Naming {
 	return Naming{label, key, string(codec.AppendStrings(codec.AppendString(nil, label), key))}
 }

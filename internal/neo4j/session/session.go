@@ -38,7 +38,7 @@ func (t Target) Begin(ctx context.Context, options target.Options) (target.Sessi
 
 // RunStatement implements target.Statements.
 func (s *Session) RunStatement(ctx context.Context, text string, step int) (target.Effect, error) {
-	return s.statements.run(ctx, text, step)
+	return s.run(ctx, text, step)
 }
 
 // Peek implements target.Target.

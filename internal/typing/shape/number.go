@@ -45,9 +45,10 @@ func plainFloat(text string, pointAllowed bool) (float64, bool) {
 func readNumber(text string) readings {
 	sign := ""
 	first, size := utf8.DecodeRuneInString(text)
-	if first == '-' || first == '−' {
+	switch first {
+	case '-', '−':
 		sign, text = "-", text[size:]
-	} else if first == '+' {
+	case '+':
 		text = text[size:]
 	}
 	word := strings.ToLower(text)
