@@ -49,7 +49,7 @@ func TestSyncFollowsFilesThatChange(t *testing.T) {
 		t.Fatal(err)
 	}
 	c.run(0, "sync", "shop").says("gone from the source")
-	c.run(0, "diff", "shop", "neo4j")
+	db.WantCounts(4, 2)
 
 	c.write("shop/visits.csv", "customer_id,page\n2,home\n")
 	db.Wipe()
