@@ -62,7 +62,8 @@ func TestADenseNodeIsDeletedWithinASmallPool(t *testing.T) {
 	s := &syncer{t: t, db: db, spec: parseJob(t, strings.Replace(portsJob, "[name]", "[name], delete: missing", 1)), tables: ring(3)}
 	s.tables["routes"] = nil
 	s.run()
-	db.Run("CREATE (yard:Yard) WITH yard MATCH (p:Port {id: 2}) UNWIND range(1, 60000) AS n CALL (p, yard) { CREATE (p)-[:NEAR]->(yard) } IN TRANSACTIONS OF 2000 ROWS")
+	db.Run("CREATE (:Yard)")
+	db.Run("MATCH (yard:Yard), (p:Port {id: 2}) UNWIND range(1, 60000) AS n CALL (p, yard) { CREATE (p)-[:NEAR]->(yard) } IN TRANSACTIONS OF 2000 ROWS")
 	if _, err := db.Query(t.Context(), "MATCH (p:Port {id: 2}) DETACH DELETE p", nil); err == nil {
 		t.Fatal("the node is not dense enough to test anything")
 	}

@@ -7,12 +7,16 @@ import (
 	"github.com/graphferry/graphferry/internal/engine/target"
 	"github.com/graphferry/graphferry/internal/neo4j/boltfault"
 	"github.com/graphferry/graphferry/internal/neo4j/transaction"
+	"github.com/graphferry/graphferry/internal/process/fault"
 	"github.com/graphferry/graphferry/pipeline"
 )
 
-// relationshipsAtOnce is how many relationships of the nodes to be deleted go in one transaction. A node with more
-// loses them over several.
-const relationshipsAtOnce = 10000
+// How many relationships of the nodes to be deleted go in one transaction: at most, and at least where the server has
+// little memory. A node with more loses them over several.
+const (
+	mostRelationshipsAtOnce   = 10000
+	fewestRelationshipsAtOnce = 100
+)
 
 // Delete implements target.Writer. It finds the elements by their keys, so it can't meet one that took another's id.
 func (s *Store) Delete(ctx context.Context, deletion target.Deletion) (counts pipeline.Counts, done bool, err error) {
@@ -22,6 +26,7 @@ func (s *Store) Delete(ctx context.Context, deletion target.Deletion) (counts pi
 	}
 	params := map[string]any{"rows": rows}
 	find := "UNWIND $rows AS r MATCH " + keyPattern(deletion.Shape)
+	relationshipsAtOnce := int64(mostRelationshipsAtOnce) >> s.halvings.Load()
 	counts, err = s.journal.Transact(ctx, target.Lead, func(tx *transaction.Tx) error {
 		done = false
 		if deletion.Shape.IsNode() && deletion.Which == target.All {
@@ -34,6 +39,12 @@ func (s *Store) Delete(ctx context.Context, deletion target.Deletion) (counts pi
 		done = true
 		return tx.Exec(ctx, find+deleting(deletion), params)
 	})
+	cause := fault.CauseOf(err)
+	lacksMemory := cause == pipeline.TooLarge || cause == pipeline.Crowded
+	if lacksMemory && len(rows) == 1 && deletion.Shape.IsNode() && relationshipsAtOnce/2 >= fewestRelationshipsAtOnce {
+		s.halvings.Add(1)
+		return pipeline.Counts{}, false, nil
+	}
 	// Deleting is safe to repeat, and an element that another writer has just deleted won't be found again.
 	if boltfault.Code(err) == boltfault.EntityNotFound {
 		err = &pipeline.Fault{Cause: pipeline.Transient, Err: err}

@@ -4,6 +4,7 @@ package elements
 import (
 	"context"
 	"slices"
+	"sync/atomic"
 
 	"github.com/graphferry/graphferry/bolt"
 	"github.com/graphferry/graphferry/internal/engine/plan"
@@ -28,6 +29,8 @@ type Store struct {
 	schema  *schema.Schema
 	// timeTreeReady says that the constraint of the time tree has been seen to.
 	timeTreeReady bool
+	// halvings is how often the relationships of one node were too many to delete at once.
+	halvings atomic.Int32
 }
 
 // New returns the store of the run that has a journal.

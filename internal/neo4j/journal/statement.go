@@ -51,8 +51,11 @@ func (j *Journal) RunAlone(ctx context.Context, text string, step int) (target.E
 }
 
 // checkHolder returns target.ErrFenced if another run has taken the job over, as one that ends a statement has.
+// That run may have no more than its lease yet.
 func (j *Journal) checkHolder(ctx context.Context) error {
-	rivals, _ := j.db.Query(ctx, "MATCH (n:_Graphferry {job: $job, kind: 'job'}) WHERE n.holder <> $run RETURN 1", j.Params())
+	rivals, _ := j.db.Query(ctx, `MATCH (n:_Graphferry {job: $job})
+WHERE n.holder <> $run OR n.kind = 'lease' AND NOT EXISTS { (:_Graphferry {job: $job, kind: 'lease', run: $run}) }
+RETURN 1`, j.Params())
 	if len(rivals) > 0 {
 		return target.ErrFenced
 	}
