@@ -23,9 +23,9 @@ var cases = []struct {
 	{"sync-growth", syncGrowth}, {"buckets", buckets}, {"growth", growth},
 }
 
-// needsWarmServer is false for the cases that time no work of the server, or that begin with an untimed load.
+// needsWarmServer is false for the cases that time no work of the server, or whose timed runs follow a load.
 func needsWarmServer(name string) bool {
-	return !slices.Contains([]string{"memory", "infer", "buckets", "sync"}, name)
+	return !slices.Contains([]string{"memory", "infer", "buckets", "sync", "sync-growth"}, name)
 }
 
 func main() {
