@@ -24,6 +24,7 @@ type File struct {
 	upload     filestore.Upload
 	compressor io.WriteCloser
 	buffer     *bufio.Writer
+	committed  bool
 }
 
 // Extension returns the ending of a path that tells its format: in lower case, with its dot, and without .gz or .zst.
@@ -80,8 +81,11 @@ func (f *File) Write(p []byte) (int, error) { return f.buffer.Write(p) }
 // Flush passes on what is buffered, for a reader that waits at the other end of a pipe.
 func (f *File) Flush() error { return f.buffer.Flush() }
 
-// Commit completes the file, makes it durable and gives it its name.
+// Commit completes the file, makes it durable and gives it its name. Once it has succeeded, it does nothing.
 func (f *File) Commit() error {
+	if f.committed {
+		return nil
+	}
 	if err := f.Flush(); err != nil {
 		return err
 	}
@@ -90,7 +94,9 @@ func (f *File) Commit() error {
 			return err
 		}
 	}
-	return f.upload.Commit()
+	err := f.upload.Commit()
+	f.committed = err == nil
+	return err
 }
 
 // Close discards the file, unless it has been committed. It may be called more than once.

@@ -139,3 +139,16 @@ func TestFolderReplacesOnlyAnExport(t *testing.T) {
 		wantEntries(t, filepath.Dir(dir), 1)
 	}
 }
+
+func TestASecondCommitDoesNothing(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "out.jsonl")
+	file, err := output.Create(path, false)
+	check(t, err)
+	defer file.Close()
+	check(t, file.Commit())
+	check(t, os.WriteFile(path, []byte("grown"), 0o600))
+	check(t, file.Commit())
+	if got := testfiles.Read(t, path); got != "grown" {
+		t.Errorf("the file holds %q", got)
+	}
+}
