@@ -2,7 +2,6 @@ package incremental
 
 import (
 	"context"
-	"io"
 	"strings"
 
 	"github.com/graphferry/graphferry/graph"
@@ -15,12 +14,7 @@ func Typed(ctx context.Context, row graph.Row, field string, o sources.Options) 
 	if o.Types[field] == "" {
 		return row
 	}
-	reader, err := shape.Apply(&oneRow{&row}, sources.Options{Types: map[string]string{field: o.Types[field]}, Text: o.Text})
-	if err != nil {
-		return graph.Row{}
-	}
-	defer reader.Close()
-	typed, _ := reader.Next(ctx)
+	typed, _ := shape.One(ctx, row, sources.Options{Types: map[string]string{field: o.Types[field]}, Text: o.Text})
 	return typed
 }
 
@@ -33,19 +27,6 @@ func ChangesAny(o sources.Options, fields ...string) bool {
 	}
 	return len(o.Null) > 0
 }
-
-type oneRow struct{ row *graph.Row }
-
-func (r *oneRow) Next(context.Context) (graph.Row, error) {
-	row := r.row
-	if row == nil {
-		return graph.Row{}, io.EOF
-	}
-	r.row = nil
-	return *row, nil
-}
-
-func (*oneRow) Close() error { return nil }
 
 // ValueIn returns a row's field by its exact name, or else by its path.
 func ValueIn(row graph.Row, field string) any {
