@@ -1,6 +1,7 @@
 package memtarget
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"maps"
@@ -18,6 +19,9 @@ type session struct {
 	name     string
 	job      state.Job
 	progress *state.Progress
+	// together says that a call of Together is under way, and failure is its first write's that failed.
+	together bool
+	failure  error
 }
 
 func (s *session) isFenced() bool { return s.name != "" && s.db.holders[s.name] != s }
@@ -30,7 +34,12 @@ func (s *session) transact(worker int, mark state.Mark, work func(*Graph) error)
 		return pipeline.Counts{}, target.ErrFenced
 	}
 	g := s.db.graph.clone()
-	if err := work(g); err != nil {
+	err := work(g)
+	if err != nil && s.together {
+		s.failure = cmp.Or(s.failure, err)
+		return pipeline.Counts{}, errors.New("the transaction has failed")
+	}
+	if err != nil {
 		return pipeline.Counts{}, err
 	}
 	s.db.graph = g
@@ -55,6 +64,21 @@ func (s *session) Save(_ context.Context, job state.Job, progress *state.Progres
 		}
 		return nil
 	})
+	return err
+}
+
+// Together lets others see its writes early, and takes theirs back with its own.
+func (s *session) Together(_ context.Context, work func() error) error {
+	restore := s.db.BackUp()
+	job, progress := s.job, s.progress
+	s.together, s.failure = true, nil
+	err := work()
+	s.together = false
+	err = cmp.Or(s.failure, err)
+	if err != nil {
+		restore()
+		s.job, s.progress = job, progress
+	}
 	return err
 }
 

@@ -57,6 +57,8 @@ const imaginedID = 1 << 62
 
 func (s *session) Stored() (state.Job, *state.Progress) { return s.job, nil }
 
+func (*session) Together(_ context.Context, work func() error) error { return work() }
+
 func (*session) Save(context.Context, state.Job, *state.Progress) error { return nil }
 
 func (s *session) End(ctx context.Context, failure error, _ *state.Job) error {

@@ -47,6 +47,8 @@ type Journal struct {
 	// workers has one entry more than there are workers, for the goroutine that leads the run.
 	workers []worker
 	renewer *renewer
+	// joint is nil but during [Journal.Together].
+	joint atomic.Pointer[joint]
 }
 
 type worker struct {
@@ -127,12 +129,17 @@ func (j *Journal) Do(ctx context.Context, worker int, work func(*transaction.Tx)
 	if err != nil {
 		return pipeline.Counts{}, err
 	}
-	j.options.Tally.Add(counts)
+	j.tally(counts)
 	return counts, nil
 }
 
 // Read runs work that changes nothing, with retries.
 func (j *Journal) Read(ctx context.Context, work func(*transaction.Tx) error) error {
+	t := j.joint.Load()
+	if t != nil {
+		_, err := t.run(work)
+		return err
+	}
 	return fault.Retry(ctx, j.options.Retries, func() error {
 		_, err := transaction.Run(ctx, j.db, transaction.Settings{Timeout: j.options.Timeout}, work)
 		return boltfault.Repeatable(err)
@@ -141,6 +148,10 @@ func (j *Journal) Read(ctx context.Context, work func(*transaction.Tx) error) er
 
 // fenced commits work together with a mark, which may be nil. A commit of unknown outcome is settled by looking.
 func (j *Journal) fenced(ctx context.Context, worker int, mark map[string]any, work func(*transaction.Tx) error) (pipeline.Counts, error) {
+	t := j.joint.Load()
+	if t != nil {
+		return t.run(work)
+	}
 	if !j.IsOn() {
 		return transaction.Run(ctx, j.db, transaction.Settings{Timeout: j.options.Timeout}, work)
 	}
