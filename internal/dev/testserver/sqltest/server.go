@@ -15,7 +15,7 @@ import (
 const Password = "s3cret-pw"
 
 // PostgresSpec says how to run PostgreSQL. Its time zone is not UTC, so that a reader which depends on that fails.
-// It has no autovacuum, whose launcher can outlive a server that is killed.
+// It has no autovacuum, whose launcher can outlive a server that is killed. Its tables can be followed.
 func PostgresSpec() testserver.Spec {
 	return testserver.Spec{Name: "postgres", Ports: 1, Command: postgresCommand, Ready: func(ctx context.Context, s *testserver.Server) error {
 		return ping(ctx, "pgx", PostgresURL(s, "postgres"))
@@ -46,7 +46,8 @@ func postgresCommandWith(s *testserver.Server, initdb string) (*exec.Cmd, error)
 	}
 	command := exec.Command(filepath.Join(filepath.Dir(initdb), "postgres"), "-D", data, "-h", "127.0.0.1",
 		"-p", strconv.Itoa(s.Ports[0]), "-k", "", "-c", "fsync=off", "-c", "autovacuum=off", "-c", "shared_buffers=32MB",
-		"-c", "dynamic_shared_memory_type=mmap", "-c", "timezone=Asia/Kathmandu")
+		"-c", "dynamic_shared_memory_type=mmap", "-c", "timezone=Asia/Kathmandu",
+		"-c", "wal_level=logical", "-c", "max_replication_slots=64", "-c", "max_wal_senders=64")
 	return command, testserver.Unprivileged(command, s.Dir)
 }
 
