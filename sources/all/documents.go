@@ -9,6 +9,7 @@ import (
 	"github.com/graphferry/graphferry/sources/amqp"
 	"github.com/graphferry/graphferry/sources/cassandra"
 	"github.com/graphferry/graphferry/sources/elasticsearch"
+	"github.com/graphferry/graphferry/sources/kafka"
 	"github.com/graphferry/graphferry/sources/mongodb"
 )
 
@@ -18,6 +19,7 @@ func documentOrigins() []origin {
 		unshared(elasticsearch.Open, elastic.Schemes()...),
 		unshared(cassandra.Open, "cassandra"),
 		unshared(amqp.Open, "amqp", "amqps"),
+		unshared(kafka.Open, "kafka"),
 	}
 }
 
