@@ -47,10 +47,11 @@ func (d *decoder) validateSources(job *Job) {
 	}
 }
 
-// IsQueue reports whether the location, or what its alias stands for, is that of a message queue, which reading empties.
+// IsQueue reports whether the location, or what its alias stands for, is that of a message queue or a Kafka topic, whose
+// rows a job gets only once. A topic of Debezium's change events is a table.
 func (s *Source) IsQueue() bool {
 	scheme, _, isURL := strings.Cut(strings.ToLower(s.resolved()), "://")
-	return isURL && (scheme == "amqp" || scheme == "amqps")
+	return isURL && (scheme == "amqp" || scheme == "amqps" || scheme == "kafka" && s.Format != "debezium")
 }
 
 // sourceOf returns the source with a name, or else an empty one.
