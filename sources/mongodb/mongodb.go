@@ -31,6 +31,14 @@ var refreshInterval = 5 * time.Minute
 //
 // [graph.As] finds a [graph.Follower] and a [graph.Meter] on the reader.
 func Open(ctx context.Context, location string, o sources.Options) (graph.RowReader, error) {
+	r, err := open(ctx, location, o)
+	if err != nil {
+		return nil, err
+	}
+	return shape.Apply(r, o)
+}
+
+func open(ctx context.Context, location string, o sources.Options) (*reader, error) {
 	if err := store.Only(o, "MongoDB", "query", "projection", "sort", "page_size"); err != nil {
 		return nil, err
 	}
@@ -38,7 +46,7 @@ func Open(ctx context.Context, location string, o sources.Options) (graph.RowRea
 	if err != nil {
 		return nil, err
 	}
-	r := &reader{options: o, whole: query, query: query}
+	r := &reader{location: location, options: o, whole: query, query: query}
 	r.decoder.Warnings.Hear, r.decoder.Warnings.Typed = o.Warn, o.Types
 	r.query.PageSize = int32(min(cmp.Or(o.PageSize, defaultPageSize), math.MaxInt32))
 	if o.Limit > 0 {
@@ -58,22 +66,25 @@ func Open(ctx context.Context, location string, o sources.Options) (graph.RowRea
 	if err := r.begin(ctx); err != nil {
 		return nil, errors.Join(err, r.collection.Close())
 	}
-	return shape.Apply(r, o)
+	return r, nil
 }
 
 type reader struct {
+	location   string
 	options    sources.Options
 	collection *mongodoc.Collection
 	source     string
 	// whole is the user's query, and query the part of it that Next reads.
 	whole, query mongodoc.Query
-	decoder      mongodoc.Decoder
+	// keyed, if not nil, is what query came from, for a feed's first copy.
+	keyed   *keyedQuery
+	decoder mongodoc.Decoder
 
 	// session spares the cursor the server's idle limit, and makes each read see the changes that came before it.
 	session        *mongo.Session
 	stopRefreshing func()
 	cursor         *mongo.Cursor
-	stream         stream
+	feed           *feed
 
 	read  atomic.Int64
 	total int64
@@ -99,6 +110,18 @@ func (r *reader) begin(ctx context.Context) (err error) {
 	return nil
 }
 
+// keyAfter has the rows keyed as a feed's changes are, and show all that a session has seen and nothing that may be
+// rolled back.
+func (r *reader) keyAfter(earlier *mongo.Session) error {
+	keyed := keyQuery(r.query, r.collection.Name())
+	r.keyed, r.query = &keyed, keyed.Query
+	r.collection.Collection = r.collection.Committed(r.collection.Name()).Collection
+	if err := r.session.AdvanceClusterTime(earlier.ClusterTime()); err != nil {
+		return err
+	}
+	return r.session.AdvanceOperationTime(earlier.OperationTime())
+}
+
 func (r *reader) Next(ctx context.Context) (row graph.Row, err error) {
 	if err := ctx.Err(); err != nil {
 		return row, err
@@ -119,17 +142,27 @@ func (r *reader) Next(ctx context.Context) (row graph.Row, err error) {
 	return r.row(r.cursor.Current, r.read.Add(1))
 }
 
-func (r *reader) row(document bson.Raw, number int64) (graph.Row, error) {
-	row, err := r.decoder.Row(document)
-	row.Origin = graph.Origin{Source: r.source, Record: number}
-	id := row.Values["_id"]
-	if id != nil {
-		row.Origin.Key = "_id=" + graph.Text(id)
+func (r *reader) row(document bson.Raw, number int64) (row graph.Row, err error) {
+	if r.keyed != nil {
+		row, err = r.keyed.row(&r.decoder, r.source, document)
+	} else {
+		row, err = r.decoder.Row(document)
+		row.Origin = graph.Origin{Source: r.source, Key: shownKey(row)}
 	}
+	row.Origin.Record = number
 	if err != nil {
 		return graph.Row{}, &graph.RowError{Row: row, Err: err}
 	}
 	return row, nil
+}
+
+// shownKey is the key in a row's origin, or nothing if the row has no _id.
+func shownKey(row graph.Row) string {
+	id := row.Values["_id"]
+	if id == nil {
+		return ""
+	}
+	return "_id=" + graph.Text(id)
 }
 
 func (r *reader) Progress() (done, total int64) {
@@ -144,7 +177,9 @@ func (r *reader) Close() error {
 	r.stopRefreshing()
 	ctx, cancel := context.WithTimeout(context.Background(), store.CloseTimeout)
 	defer cancel()
-	r.stream.close(ctx)
+	if r.feed != nil {
+		r.feed.closeStreams(ctx)
+	}
 	if r.cursor != nil {
 		_ = r.cursor.Close(ctx) // A server that can't be told frees the cursor with its session.
 	}

@@ -11,6 +11,7 @@ import (
 	"go.mongodb.org/mongo-driver/v2/bson"
 	"go.mongodb.org/mongo-driver/v2/mongo"
 	"go.mongodb.org/mongo-driver/v2/mongo/options"
+	"go.mongodb.org/mongo-driver/v2/mongo/readconcern"
 
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/stores/store"
@@ -35,6 +36,12 @@ func (c *Collection) Close() error {
 		return err
 	}
 	return nil
+}
+
+// Committed returns a collection of the same database, on the same client, whose reads show nothing that may yet be
+// rolled back.
+func (c *Collection) Committed(name string) *Collection {
+	return &Collection{Collection: c.Database().Collection(name, options.Collection().SetReadConcern(readconcern.Majority()))}
 }
 
 // Describe returns what the server knows of the collection, or nil if there is none.
@@ -104,6 +111,12 @@ type gone struct{ error }
 
 func (g gone) Unwrap() []error { return []error{g.error, graph.ErrPositionLost} }
 
+// Gone marks an error as being about a collection that is not there.
+func Gone(err error) error { return gone{err} }
+
+// IsGone reports whether an error is about a collection that is not there.
+func IsGone(err error) bool { return errors.As(err, new(gone)) }
+
 // The server's error codes that call for an answer of their own.
 const (
 	badValue      = 2
@@ -119,15 +132,19 @@ func HasCode(err error, codes ...int) bool {
 	return ok && slices.ContainsFunc(codes, failure.HasErrorCode)
 }
 
-// Explain names the collection in an error. It is never io.EOF, which a connection that is cut brings with it.
-func (c *Collection) Explain(err error) error {
+// Explain is [Explain] with the collection's name.
+func (c *Collection) Explain(err error) error { return Explain(c.String(), err) }
+
+// Explain names a place in an error, and marks one that may pass. It is never io.EOF, which a connection that is cut
+// brings with it.
+func Explain(place string, err error) error {
 	if err == nil {
 		return nil
 	}
 	if HasCode(err, queryKilled) {
 		err = gone{err}
 	}
-	return fmt.Errorf("%s: %w", c, store.NotEOF(err))
+	return markPassing(err, fmt.Errorf("%s: %w", place, store.NotEOF(err)))
 }
 
 // ExplainQuery is Explain for the first answer to a query, where a mistake in the query is a usage error.

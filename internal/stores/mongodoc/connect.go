@@ -66,7 +66,8 @@ func Connect(ctx context.Context, location, table, caCert string) (*Collection, 
 			Product: "MongoDB", UsualPort: 27017, Address: strings.Join(parsed.Hosts, ","), User: parsed.Username, TLS: settings.TLSConfig != nil,
 			WithTLS: "add tls=true to the URL", WithoutTLS: "leave tls=true out", WithCA: "name it with --ca-cert",
 		}
-		return nil, errors.Join(server.Failure(ctx, causeOf(err), loginCure(err, parsed)), c.Close())
+		failure := markPassing(err, server.Failure(ctx, causeOf(err), loginCure(err, parsed)))
+		return nil, errors.Join(failure, c.Close())
 	}
 	return c, nil
 }

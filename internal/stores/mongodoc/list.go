@@ -14,6 +14,12 @@ func NamesCollection(location string) bool {
 	return collection != ""
 }
 
+// WithoutCollection returns a URL that names only the database.
+func WithoutCollection(location string) string {
+	rest, _ := cutCollection(location)
+	return rest
+}
+
 // Collections returns the sorted names of a database's collections, and apart from them its views.
 func Collections(ctx context.Context, location, caCert string) (collections, views []string, err error) {
 	c, err := Connect(ctx, location, "$cmd", caCert)
@@ -21,6 +27,11 @@ func Collections(ctx context.Context, location, caCert string) (collections, vie
 		return nil, nil, err
 	}
 	defer c.Close()
+	return c.Siblings(ctx)
+}
+
+// Siblings is [Collections] for the collection's database.
+func (c *Collection) Siblings(ctx context.Context) (collections, views []string, err error) {
 	found, err := c.Database().ListCollectionSpecifications(ctx, bson.D{}, namesOnly())
 	for _, spec := range found {
 		switch {
