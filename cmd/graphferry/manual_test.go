@@ -202,13 +202,11 @@ func TestManualLinksResolve(t *testing.T) {
 	}
 }
 
-// runScript runs a script in a copy of fixtures/demo, and stops at the first line that fails. In it, graphferry is the
+// runScript runs a script beside the example's folder, and stops at the first line that fails. In it, graphferry is the
 // test binary, with uri as its server whatever NEO4J_URI the script sets.
 func runScript(t *testing.T, uri, script string) error {
 	c, programs := newCLI(t, uri), t.TempDir()
-	if err := os.CopyFS(c.dir, os.DirFS(testfiles.Fixture(t, "demo"))); err != nil {
-		t.Fatal(err)
-	}
+	c.run(exitDone, "example", "ferries")
 	self, selfErr := os.Executable()
 	file, parseErr := syntax.NewParser().Parse(strings.NewReader(script), "")
 	const wrapper = "#!/bin/sh\nNEO4J_URI=$MANUAL_URI exec \"$MANUAL_PROGRAM\" \"$@\"\n"

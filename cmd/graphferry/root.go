@@ -54,6 +54,7 @@ func (a *app) rootCommand() *cobra.Command {
 	addGroup(root, "Jobs", a.syncCommand(), a.runCommand(), a.checkCommand(), a.inferCommand(), a.statusCommand())
 	addGroup(root, "Graphs", a.importCommand(), a.exportCommand(), a.diffCommand(), a.expireCommand())
 	addGroup(root, "Other stores", a.mongoCommand(), a.esCommand())
+	addGroup(root, "Learning", a.exampleCommand())
 	return root
 }
 

@@ -1,5 +1,5 @@
-// Command demo starts a throwaway Neo4j, shows graphferry at work on it, and stops it. It runs from the repository's
-// root, and its argument is the graphferry binary.
+// Command demo starts a throwaway Neo4j, runs the README's example on it, and stops it. Its argument is the graphferry
+// binary, beside which it leaves the folder demo.
 package main
 
 import (
@@ -9,22 +9,20 @@ import (
 	"os"
 	"os/exec"
 	"os/signal"
+	"path/filepath"
 	"strings"
 
 	"github.com/graphferry/graphferry/internal/dev/testserver"
 	"github.com/graphferry/graphferry/internal/dev/testserver/neo4jtest"
 )
 
-const question = "MATCH route = shortestPath((:Port {name: \"Rostock\"})-[:FERRY*]-(:Port {name: \"Stockholm\"}))\n" +
-	"    RETURN [port IN nodes(route) | port.name] AS ports, reduce(sum = 0, f IN relationships(route) | sum + f.hours) AS hours"
+const picture = "ferries.gexf"
 
-var steps = []struct {
-	title string
-	args  []string
-}{
-	{"Load a CSV and a JSON Lines file through a job", []string{"run", "fixtures/demo/ferries.yaml"}},
-	{"Run it again: nothing has changed, so nothing is written", []string{"run", "fixtures/demo/ferries.yaml"}},
-	{"Ask a question", []string{"read", "neo4j", "--query", question}},
+var steps = []struct{ title, args string }{
+	{"Write four small CSV files", "example ferries"},
+	{"Load them: the keys, types and references are found in the data", "import ferries"},
+	{"Prove that the graph has exactly what the files have", "diff ferries neo4j"},
+	{"Draw it", "export " + picture},
 }
 
 func main() {
@@ -37,7 +35,27 @@ func main() {
 	}
 }
 
-func show(ctx context.Context, binary string) (err error) {
+func show(ctx context.Context, binary string) error {
+	binary, err := filepath.Abs(binary)
+	if err != nil {
+		return err
+	}
+	folder := filepath.Join(filepath.Dir(binary), "demo")
+	if err := os.RemoveAll(folder); err != nil {
+		return err
+	}
+	if err := os.Mkdir(folder, 0o777); err != nil {
+		return err
+	}
+	if err := runSteps(ctx, binary, folder); err != nil {
+		return err
+	}
+	fmt.Println("\nThe server is stopped and its data removed. To see the graph, open", filepath.Join(folder, picture))
+	return nil
+}
+
+// runSteps runs the steps in folder, against a server that lives only as long as they do.
+func runSteps(ctx context.Context, binary, folder string) (err error) {
 	fmt.Println("Starting a throwaway Neo4j", neo4jtest.Version())
 	server, err := testserver.Start(ctx, neo4jtest.Options{}.Spec())
 	if err != nil {
@@ -45,14 +63,14 @@ func show(ctx context.Context, binary string) (err error) {
 	}
 	defer func() { err = errors.Join(err, server.Stop()) }()
 	for _, step := range steps {
-		fmt.Printf("\n# %s\n$ graphferry %s\n", step.title, strings.Replace(strings.Join(step.args, " "), question, "'"+question+"'", 1))
-		command := exec.CommandContext(ctx, binary, step.args...)
+		fmt.Printf("\n# %s\n$ graphferry %s\n", step.title, step.args)
+		command := exec.CommandContext(ctx, binary, strings.Fields(step.args)...)
+		command.Dir = folder
 		command.Env = neo4jtest.Environment(neo4jtest.URI(server), server.Dir)
 		command.Stdout, command.Stderr = os.Stdout, os.Stderr
 		if err := command.Run(); err != nil {
 			return err
 		}
 	}
-	fmt.Println("\nStopping the server and removing its data")
 	return nil
 }
