@@ -41,6 +41,11 @@ type feed struct {
 	byCollection map[string][]*followed
 	// streams is one for all tables, unless the user may only watch single collections.
 	streams []*stream
+	// survey is nil unless the job was inferred, and reshaped says what the first copy had that the survey lacks.
+	survey   *changefeed.Survey
+	reshaped error
+	// othersChecked is when the collections that are not followed were last looked at.
+	othersChecked time.Time
 	// asFollower keeps to graph.Follower: a limit may cut a transaction, and documents are read as they are now.
 	asFollower bool
 }
@@ -70,6 +75,7 @@ func newFeed(connection *mongodoc.Collection, session *mongo.Session, tables map
 }
 
 func (f *feed) Restart(ctx context.Context) (changefeed.Positions, error) {
+	f.reshaped = nil
 	if err := f.start(ctx, nil); err != nil {
 		return nil, f.fail(ctx, err)
 	}
@@ -86,6 +92,7 @@ func (f *feed) Resume(ctx context.Context, positions changefeed.Positions) error
 // start opens the streams at the positions, or now if those are nil.
 func (f *feed) start(ctx context.Context, positions changefeed.Positions) error {
 	f.closeStreams(ctx)
+	f.othersChecked = time.Time{}
 	for _, t := range f.tables {
 		if err := t.seek(ctx, positions); err != nil {
 			return err
@@ -132,7 +139,7 @@ func (f *feed) openStreams(ctx context.Context) error {
 			return err
 		}
 		f.warnings.Say(fmt.Sprintf("this user may not watch the database %s, so its collections are watched in turn: changes take longer, "+
-			"a transaction may arrive in parts, and a new collection is found only at a start; the role read on the database cures that", f.connection.Database().Name()))
+			"and a transaction may arrive in parts; the role read on the database cures that", f.connection.Database().Name()))
 	}
 	await := max(roundWait/time.Duration(len(f.byCollection)), time.Millisecond)
 	for _, tables := range f.byCollection {
@@ -180,7 +187,11 @@ func (f *feed) Open(ctx context.Context, source string, options sources.Options)
 	if err := r.keyAfter(f.session); err != nil {
 		return nil, errors.Join(err, r.Close())
 	}
-	return shape.Apply(r, options)
+	rows, err := shape.Apply(r, options)
+	if err != nil {
+		return nil, err
+	}
+	return checkedCopy{RowReader: rows, feed: f, table: f.tables[at]}, nil
 }
 
 // Confirm does nothing, since the server keeps its log by size and age alone.

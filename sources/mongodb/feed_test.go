@@ -49,6 +49,11 @@ func (r *replica) must(err error) {
 // connect returns a replica with the first copy.
 func connect(t *testing.T, db *mongotest.DB, options map[string]sources.Options, config changefeed.Config) *replica {
 	t.Helper()
+	return connectUnder(t.Context(), t, db, options, config)
+}
+
+func connectUnder(ctx context.Context, t *testing.T, db *mongotest.DB, options map[string]sources.Options, config changefeed.Config) *replica {
+	t.Helper()
 	r := &replica{t: t, db: db, options: options, tables: map[string]changefeed.Table{}, rows: map[string]map[string]string{}}
 	var last changefeed.Table
 	for source, o := range options {
@@ -60,7 +65,7 @@ func connect(t *testing.T, db *mongotest.DB, options map[string]sources.Options,
 		r.tables[source] = last
 	}
 	var err error
-	r.Feed, err = last.Connect(t.Context(), r.tables, config)
+	r.Feed, err = last.Connect(ctx, r.tables, config)
 	r.must(err)
 	t.Cleanup(func() { r.must(r.Close()) })
 	r.positions, err = r.Restart(t.Context())
@@ -282,5 +287,47 @@ func TestAUserWhoMayNotWatchTheDatabaseFollowsItsCollections(t *testing.T) {
 	r.catchUp()
 	if len(warnings) != 1 || !strings.Contains(warnings[0], "the role read") {
 		t.Errorf("got %q", warnings)
+	}
+}
+
+func TestWhatAnInferredJobWouldLeaveOutReshapesTheSource(t *testing.T) {
+	for name, test := range map[string]struct{ collection, document, want string }{
+		"a new field":                 {"a", `{"colour": "red"}`, "in the field colour"},
+		"a new nested field":          {"a", `{"lines": [{"n": 1}, {"price": 2}]}`, "in the field lines.price"},
+		"a value among objects":       {"a", `{"lines": [{"n": 1}, "free"]}`, "in the field lines"},
+		"a new collection":            {"new", `{}`, ".new has its first documents"},
+		"a collection that was empty": {"empty", `{}`, ".empty has its first documents"},
+		"an excluded collection":      {"excluded", `{}`, ""},
+		"values that have a place":    {"a", `{"note": {"any": 1}, "unset": {"any": 1}, "lines": [{"n": "x", "other": null}], "other": null}`, ""},
+	} {
+		for _, when := range []string{"before the copy", "while following"} {
+			t.Run(name+" "+when, func(t *testing.T) {
+				t.Parallel()
+				db := mongotest.New(t)
+				db.Insert("a", `{"note": "text", "unset": null, "lines": [{"n": 1}]}`)
+				db.Fill("excluded", 1)
+				db.Run(`{"create": "empty"}`)
+				ctx := changefeed.WithSurvey(t.Context())
+				open := changefeed.SurveyIn(ctx).Begin(mongodb.Open, []sources.Table{{Table: "a"}, {Table: "empty"}, {Table: "excluded"}}, true)
+				for _, o := range plain("a", "empty") {
+					(&replica{t: t}).drain(open(ctx, db.URL, o))
+				}
+				if when == "before the copy" {
+					db.Insert(test.collection, test.document)
+				}
+				r := connectUnder(ctx, t, db, plain("a"), changefeed.Config{WholeSource: true})
+				if when == "while following" {
+					db.Insert(test.collection, test.document)
+				}
+				if test.want == "" {
+					db.Insert("a", `{}`)
+					r.catchUp()
+					return
+				}
+				if _, err := r.next(100); !errors.Is(err, changefeed.ErrReshaped) || !strings.HasSuffix(err.Error(), test.want) {
+					t.Errorf("got %v", err)
+				}
+			})
+		}
 	}
 }

@@ -55,6 +55,9 @@ func (t *table) Connect(ctx context.Context, tables map[string]changefeed.Table,
 		return nil, errors.Join(connection.Explain(err), connection.Close())
 	}
 	f := newFeed(connection, session, tables, config)
+	if config.WholeSource {
+		f.survey = changefeed.SurveyIn(ctx)
+	}
 	if _, err := f.Restart(ctx); err != nil {
 		return nil, errors.Join(err, f.Close())
 	}

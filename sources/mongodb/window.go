@@ -25,7 +25,7 @@ type window struct {
 	// room is how many more events are wanted, and more says that some were left for lack of it.
 	room int
 	more bool
-	// hasChanges says that an event was about a followed document, and sawOthers that one was about another collection.
+	// hasChanges says that an event was about a followed document, and sawOthers that one was about a collection that may be new.
 	hasChanges, sawOthers bool
 	// time is that of the last event.
 	time    bson.Timestamp
@@ -59,9 +59,18 @@ func (w *window) fill(ctx context.Context, deadline time.Time) error {
 	if len(w.streams) == 0 {
 		return errors.New("the change stream has not been resumed")
 	}
+	if w.reshaped != nil {
+		return w.reshaped
+	}
 	for {
 		for _, s := range w.streams {
 			if err := w.read(ctx, s); err != nil {
+				return err
+			}
+		}
+		if w.sawOthers || time.Since(w.othersChecked) > othersInterval {
+			w.sawOthers = false
+			if err := w.checkOthers(ctx); err != nil {
 				return err
 			}
 		}
@@ -103,7 +112,7 @@ func (w *window) add(ctx context.Context, e *event) error {
 		return w.checkRemoval(e)
 	}
 	if len(tables) == 0 {
-		w.sawOthers = true
+		w.sawOthers = w.sawOthers || w.survey.Awaits(e.collection)
 		return nil
 	}
 	for _, t := range tables {
@@ -189,21 +198,29 @@ func (w *window) givePuts(ctx context.Context, t *followed, changed *changedDocu
 	}
 	defer results.Close(ctx)
 	for results.Next(ctx) {
-		change := changefeed.Change{Kind: changefeed.Put, Source: t.source}
-		change.Row, change.Err = t.query.row(&t.decoder, t.stored.String(), results.Current)
-		change.Key = t.KeyOf(change.Row)
+		change, err := w.put(ctx, t, results.Current)
+		if err != nil {
+			return err
+		}
 		document := changed.byKey[change.Row.Origin.Key]
 		if document != nil {
 			document.isFound = true
-		}
-		if err := change.Shape(ctx, t.options); err != nil {
-			return err
 		}
 		if err := w.visit(change); err != nil {
 			return err
 		}
 	}
 	return t.stored.Explain(results.Err())
+}
+
+func (w *window) put(ctx context.Context, t *followed, result bson.Raw) (changefeed.Change, error) {
+	change := changefeed.Change{Kind: changefeed.Put, Source: t.source}
+	change.Row, change.Err = t.query.row(&t.decoder, t.stored.String(), result)
+	change.Key = t.KeyOf(change.Row)
+	if err := change.Shape(ctx, t.options); err != nil || change.Err != nil {
+		return change, err
+	}
+	return change, w.checkFields(t, change.Row)
 }
 
 // lookUp reads documents as they were at the last event, so that no part of a later transaction shows. A server can do
