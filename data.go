@@ -12,6 +12,7 @@ import (
 	"github.com/graphferry/graphferry/infer"
 	"github.com/graphferry/graphferry/internal/address/redact"
 	"github.com/graphferry/graphferry/internal/files/filestore"
+	"github.com/graphferry/graphferry/internal/stores/changefeed"
 	"github.com/graphferry/graphferry/internal/usage/option"
 	"github.com/graphferry/graphferry/pipeline/job"
 	"github.com/graphferry/graphferry/sources"
@@ -97,6 +98,8 @@ func (c *call) dataJob(ctx context.Context, data infer.Data) (*job.Job, error) {
 			return nil, graph.Usagef("%s is a model, not data: write its job with graphferry infer %[1]s > job.yaml, and run that", shown)
 		}
 	}
+	listsAll := data.Options.Table == "" && data.Tables[0].Table != ""
+	data.Open = changefeed.SurveyIn(ctx).Begin(data.Open, data.Tables, listsAll)
 	c.tally.Begin("finding keys", nil)
 	return data.Job(ctx)
 }
