@@ -14,6 +14,7 @@ import (
 	"github.com/graphferry/graphferry/internal/files/filestore"
 	"github.com/graphferry/graphferry/internal/stores/changefeed"
 	"github.com/graphferry/graphferry/internal/usage/option"
+	"github.com/graphferry/graphferry/pipeline"
 	"github.com/graphferry/graphferry/pipeline/job"
 	"github.com/graphferry/graphferry/sources"
 	"github.com/graphferry/graphferry/sources/all"
@@ -100,8 +101,11 @@ func (c *call) dataJob(ctx context.Context, data infer.Data) (*job.Job, error) {
 	}
 	listsAll := data.Options.Table == "" && data.Tables[0].Table != ""
 	data.Open = changefeed.SurveyIn(ctx).Begin(data.Open, data.Tables, listsAll)
-	c.tally.Begin("finding keys", nil)
-	return data.Job(ctx)
+	c.tally.Expect(pipeline.Reading)
+	if data.Mirror {
+		c.tally.Expect(pipeline.Comparing, pipeline.Writing, pipeline.Finishing)
+	}
+	return c.inferring(data).Job(ctx)
 }
 
 var errOnlyGraphs = errors.New("these are graph files or models, not tables: name one of them")

@@ -48,6 +48,7 @@ func (c *call) compare(ctx context.Context, first, second string, o DiffOptions)
 	if first == "-" && second == "-" {
 		return nil, graph.Usagef("only one of the graphs can come from standard input")
 	}
+	c.tally.Expect(pipeline.Comparing)
 	if jobfile.Is(first) && !jobfile.Is(second) {
 		return c.compareWithJob(ctx, [2]string{first, second}, 0, o)
 	}
@@ -68,12 +69,14 @@ func (c *call) compare(ctx context.Context, first, second string, o DiffOptions)
 }
 
 func (c *call) compareGraphs(ctx context.Context, first, second graph.ElementReader, o DiffOptions) (*diff.Report, error) {
+	c.tally.Enter(pipeline.Comparing, 0)
 	c.tally.Begin("comparing", nil)
 	return diff.Compare(ctx, first, second, diff.Options{
 		NoSchema: o.NoSchema,
 		Examples: max(cmp.Or(o.Examples, defaultExamples), 0),
 		OnRead: func(nodes, relationships int64) {
 			c.tally.Add(pipeline.Counts{Nodes: nodes, Relationships: relationships})
+			c.tally.Advance(nodes + relationships)
 		},
 	})
 }

@@ -38,6 +38,7 @@ func (c *call) export(ctx context.Context, path string, o ExportOptions) (estima
 	if err := checkOutput(path, o.Output); err != nil {
 		return 0, err
 	}
+	c.tally.Expect(pipeline.Writing)
 	if o.Output.SchemaOnly {
 		o.Selection.SchemaOnly = true
 	}
@@ -50,6 +51,7 @@ func (c *call) export(ctx context.Context, path string, o ExportOptions) (estima
 	if !o.Estimate {
 		return 0, c.writeGraph(ctx, elements, path, o.Output)
 	}
+	c.tally.Enter(pipeline.Writing, 0)
 	c.tally.Begin("estimating", progressOf(elements))
 	_, estimate, err = formats.Estimate(ctx, path, elements, c.counting(o.Output))
 	return estimate, err
@@ -65,6 +67,7 @@ func checkOutput(path string, output formats.Options) error {
 
 // writeGraph leaves the reader open.
 func (c *call) writeGraph(ctx context.Context, elements graph.ElementReader, path string, output formats.Options) error {
+	c.tally.Enter(pipeline.Writing, 0)
 	c.tally.Begin("exporting", progressOf(elements))
 	_, err := formats.Export(ctx, path, elements, c.counting(output))
 	return err

@@ -9,6 +9,7 @@ import (
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/address/jobfile"
 	"github.com/graphferry/graphferry/internal/syntax/cypher"
+	"github.com/graphferry/graphferry/pipeline"
 	"github.com/graphferry/graphferry/pipeline/job"
 	"github.com/graphferry/graphferry/sinks/neo4j"
 	"github.com/graphferry/graphferry/sources/all"
@@ -40,6 +41,7 @@ func Import(ctx context.Context, location string, options ImportOptions) (Result
 }
 
 func (c *call) importGraph(ctx context.Context, given string, o ImportOptions) error {
+	c.tally.Expect(pipeline.Writing)
 	name := "import " + inputName(given)
 	location, err := all.Resolve(given)
 	if err != nil {

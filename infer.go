@@ -49,7 +49,7 @@ func Infer(ctx context.Context, location string, options InferOptions) (string, 
 		return "", err
 	}
 	data.Mirror = options.Sync
-	return data.Text(ctx)
+	return c.inferring(data).Text(ctx)
 }
 
 // isWholeDatabase reports whether a resolved location is a SQL database whose tables are meant, and not a query's rows.

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -75,8 +76,16 @@ type Tally struct {
 	counts   Counts
 	warnings []string
 	caughtUp time.Time
-	task     string
-	meter    func() (done, total int64)
+	changes  map[subject]Changes
+
+	// The rest is the progress, which shownOn holds instead if it is not nil.
+	shownOn *Tally
+	stages  []Stage
+	stage   Stage
+	done    atomic.Int64
+	total   int64
+	task    string
+	meter   func() (done, total int64)
 }
 
 // NewTally returns a tally whose clock starts now.
@@ -126,6 +135,7 @@ func (t *Tally) Begin(task string, meter func() (done, total int64)) {
 	if t == nil {
 		return
 	}
+	t = t.shown()
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.task, t.meter = task, meter
@@ -136,6 +146,7 @@ func (t *Tally) Task() (task string, done, total int64) {
 	if t == nil {
 		return "", 0, 0
 	}
+	t = t.shown()
 	t.mu.Lock()
 	task, meter := t.task, t.meter
 	t.mu.Unlock()

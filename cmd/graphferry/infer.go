@@ -31,7 +31,9 @@ func (a *app) inferCommand() *cobra.Command {
 				return graph.Usagef("--json does not apply to infer, which prints a job and no summary")
 			}
 			options.Options, options.More, options.Memory = a.options(a.newTally()), args[1:], memory.apply()
+			hide := a.showProgress(options.Tally)
 			text, err := graphferry.Infer(command.Context(), args[0], options)
+			hide()
 			if err == nil {
 				_, err = io.WriteString(command.OutOrStdout(), text)
 			}

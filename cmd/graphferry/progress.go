@@ -1,15 +1,12 @@
 package main
 
 import (
-	"cmp"
-	"fmt"
+	"io"
 	"log/slog"
 	"os"
-	"strings"
 	"sync"
 	"time"
 
-	"github.com/dustin/go-humanize"
 	"github.com/vbauerster/mpb/v8"
 	"github.com/vbauerster/mpb/v8/decor"
 	"golang.org/x/term"
@@ -22,17 +19,26 @@ const (
 	lineInterval = 5 * time.Second
 	// barDelay keeps the bar away from quick runs and from a password prompt.
 	barDelay = time.Second
-	barSteps = 1000
+	// usualWidth is that of text which goes to no terminal, and the most that is used of a wider one.
+	usualWidth = 100
 )
 
 func isTerminal(file *os.File) bool { return term.IsTerminal(int(file.Fd())) }
+
+func terminalWidth(file *os.File) int {
+	width, _, err := term.GetSize(int(file.Fd()))
+	if err != nil || width == 0 {
+		return usualWidth
+	}
+	return min(width, usualWidth)
+}
 
 // showProgress shows a bar on a terminal and an occasional line elsewhere, until hide is called.
 func (a *app) showProgress(tally *pipeline.Tally) (hide func()) {
 	stop := make(chan struct{})
 	var shown sync.WaitGroup
 	g := &gauge{tally: tally, commits: !a.toFile}
-	if isTerminal(os.Stderr) && !a.log.format.json {
+	if isTerminal(os.Stderr) && !a.log.format.json && os.Getenv("TERM") != "dumb" {
 		shown.Go(func() { a.showBar(g, stop) })
 	} else {
 		shown.Go(func() { a.showLines(g, stop) })
@@ -44,9 +50,16 @@ func (a *app) showProgress(tally *pipeline.Tally) (hide func()) {
 }
 
 func (a *app) showLines(g *gauge, stop <-chan struct{}) {
-	for interval := lineInterval; wait(interval, stop); interval = min(2*interval, time.Minute) {
-		text, _ := g.read()
-		a.log.write(slog.LevelInfo, "", text, "progress", g.tally.Summary().Counts)
+	interval := lineInterval
+	next := time.Now().Add(interval)
+	for wait(time.Second, stop) {
+		reading := g.read() // The rate needs more readings than are shown.
+		if time.Now().Before(next) {
+			continue
+		}
+		a.log.write(slog.LevelInfo, "", reading.String(), "progress", g.tally.Summary().Counts)
+		interval = min(2*interval, time.Minute)
+		next = next.Add(interval)
 	}
 }
 
@@ -56,19 +69,22 @@ func (a *app) showBar(g *gauge, stop <-chan struct{}) {
 			return
 		}
 	}
-	display := mpb.New(mpb.WithOutput(os.Stderr), mpb.WithWidth(24), mpb.WithRefreshRate(barInterval))
-	bar := display.AddBar(barSteps+1, mpb.AppendDecorators(decor.Any(func(decor.Statistics) string {
-		text, _ := g.read()
-		return text
-	})))
-	restore := a.log.redirect(display)
-	for wait(barInterval, stop) {
-		_, fraction := g.read()
-		bar.SetCurrent(int64(fraction * barSteps))
+	display := mpb.New(mpb.WithOutput(os.Stderr), mpb.WithRefreshRate(barInterval))
+	line := mpb.BarFillerFunc(func(out io.Writer, room decor.Statistics) error {
+		reading := g.read()
+		reading.task = a.log.secrets.hide(reading.task)
+		_, err := io.WriteString(out, reading.fit(room.AvailableWidth-1))
+		return err
+	})
+	defer display.Wait()
+	bar, err := display.Add(0, line, mpb.BarFillerTrim())
+	if err != nil {
+		return // The run does not need its display.
 	}
+	restore := a.log.redirect(display)
+	<-stop
 	restore()
 	bar.Abort(true)
-	display.Wait()
 }
 
 // wait reports whether the time passed before stop was closed.
@@ -79,44 +95,4 @@ func wait(span time.Duration, stop <-chan struct{}) bool {
 	case <-stop:
 		return false
 	}
-}
-
-// gauge turns a tally into a line with rate and time left.
-type gauge struct {
-	tally *pipeline.Tally
-	// commits says that what has been committed is shown, once there is some.
-	commits bool
-
-	mu sync.Mutex
-	// The task that was first seen at since, when it had got as far as from.
-	task  string
-	since time.Time
-	from  int64
-}
-
-func (g *gauge) read() (text string, fraction float64) {
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	task, done, total := g.tally.Task()
-	if task != g.task || g.since.IsZero() {
-		g.task, g.since, g.from = task, time.Now(), done
-	}
-	summary := g.tally.Summary()
-	count, unit := summary.Committed, "committed"
-	if count == 0 || !g.commits {
-		count, unit = cmp.Or(summary.Rows, summary.Nodes+summary.Relationships), "read"
-	}
-	parts := []string{
-		fmt.Sprintf("%s: %s %s", cmp.Or(task, "starting"), humanize.Comma(count), unit),
-		humanize.Comma(int64(float64(count)/max(summary.Seconds, 0.001))) + "/s",
-	}
-	if total > 0 {
-		fraction = min(float64(done)/float64(total), 1)
-		parts = append(parts, fmt.Sprintf("%.0f%%", 100*fraction))
-		if done > g.from && done < total {
-			left := time.Duration(float64(time.Since(g.since)) * float64(total-done) / float64(done-g.from))
-			parts = append(parts, left.Round(time.Second).String()+" left")
-		}
-	}
-	return strings.Join(parts, ", "), fraction
 }

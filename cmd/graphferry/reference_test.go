@@ -19,7 +19,6 @@ import (
 	"github.com/graphferry/graphferry"
 	formats "github.com/graphferry/graphferry/export/all"
 	"github.com/graphferry/graphferry/internal/dev/testfiles"
-	"github.com/graphferry/graphferry/pipeline"
 	"github.com/graphferry/graphferry/pipeline/job"
 	"github.com/graphferry/graphferry/sources"
 )
@@ -93,7 +92,28 @@ var summaryMeanings = map[string]string{
 	"folded":                "rows that gave an element which an earlier row of the mapping had given",
 	"warnings":              "the texts of the warnings",
 	"seconds":               "how long it took",
+	"changes": "the closing table, if there is one: for each label or type `what` (`nodes` or `relationships`), `name`, " +
+		"`created`, `updated`, `deleted`, `unchanged` and `rejected`",
 }
+
+const closingTable = "### The closing table\n\n`run`, `sync` and `import` end with a table by label and type. On a schedule, a run that changes nothing has none.\n" + `
+| Column | Counts |
+|---|---|
+| created | new elements, with the ends that a relationship had to create |
+| updated | elements that were there and were written; where a run has no record of the last one, also those that kept their values |
+| deleted | elements that went, with the relationships of a deleted node |
+| unchanged | elements that were left alone, or that were found and have nothing but a key |
+| rejected | rows, each once: for the element that was refused, or else for the first mapping of its source |
+
+A node counts for the label by which its mapping names it, and a node of a graph file for all its labels together, as in
+Actor:Person. Outside a mirror, an element that two mappings give counts for each. What can't be told by label, such as
+the work of statements and time trees, follows on the line "not in the table". A resumed run counts only its own work.
+
+### Progress
+
+After a second, a terminal shows the step of the run, its task, the rate, and the time left in that step. The percentage
+is of the whole run, with a fixed share for each step. Elsewhere the same comes as a line, after five seconds and then
+less often, down to one a minute.`
 
 var exitMeanings = [][]string{
 	{fmt.Sprint(exitDone), "all done", "the graphs are the same"},
@@ -227,7 +247,7 @@ func referenceText(t *testing.T) string {
 	p.jobKeys()
 
 	var fields [][]string
-	for _, field := range reflect.VisibleFields(reflect.TypeFor[pipeline.Summary]()) {
+	for _, field := range reflect.VisibleFields(reflect.TypeFor[runReport]()) {
 		if name, _, _ := strings.Cut(field.Tag.Get("json"), ","); name != "" && name != "-" {
 			if summaryMeanings[name] == "" {
 				t.Errorf("add the summary's field %s to summaryMeanings", name)
@@ -237,6 +257,7 @@ func referenceText(t *testing.T) string {
 	}
 	p.block("## Summary\n\nData goes to stdout; progress, warnings and the summary go to stderr. With `--json`, the commands that move data print\nthe summary on stdout, as one object.")
 	p.table(fields, "Field", "Meaning")
+	p.block(closingTable)
 	p.block("## Exit codes")
 	p.table(exitMeanings, "Code", "Meaning", "For `diff`")
 	p.block("## Environment\n\n`--env-file` adds to it, and `${NAME}` in a job or in the file of aliases reads it.")

@@ -17,6 +17,8 @@ type app struct {
 	json   bool
 	// toFile says that the command writes a file or stdout, so that its summary has no commits to speak of.
 	toFile bool
+	// scheduled says that the command runs again and again, so that a run which changes nothing gets no table.
+	scheduled bool
 	// started is false while the command line is still being parsed.
 	started bool
 }

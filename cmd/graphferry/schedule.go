@@ -42,12 +42,13 @@ func (a *app) repeat(ctx context.Context, f *scheduleFlags, work func(*pipeline.
 		OnWarning: a.log.warning,
 		OnFailure: func(err error) { a.log.failure(explainFailure(ctx, err)) },
 	}
+	a.scheduled = f.every > 0 || f.cron != ""
 	var last *pipeline.Tally
 	err := graphferry.Repeat(ctx, options, func(tally *pipeline.Tally) error {
 		last = tally
 		return a.report(tally, work)
 	})
-	if err != nil || f.every > 0 || f.cron != "" {
+	if err != nil || a.scheduled {
 		return err
 	}
 	return exitForRejects(last)

@@ -67,6 +67,7 @@ func (i *importer) run(ctx context.Context, reader graph.ElementReader) error {
 			return err
 		}
 	}
+	i.options.Tally.Expect(pipeline.Writing, pipeline.Finishing)
 	p, rules, err := i.read(ctx, reader)
 	if err != nil {
 		return err
@@ -80,6 +81,7 @@ func (i *importer) run(ctx context.Context, reader graph.ElementReader) error {
 	if err := i.begin(ctx, p); err != nil {
 		return err
 	}
+	i.options.Tally.Enter(pipeline.Writing, p.Len())
 	// An index is built faster after the data. But where old and new data may clash, constraints name the bad element.
 	if i.options.Append {
 		if err := s.Adopt(i.losses.add).All(ctx, rules); err != nil {
@@ -90,6 +92,7 @@ func (i *importer) run(ctx context.Context, reader graph.ElementReader) error {
 	if err := i.write(ctx, p, elements.New(i.db, i.journal, s)); err != nil {
 		return err
 	}
+	i.options.Tally.Enter(pipeline.Finishing, 0)
 	return s.Adopt(i.losses.add).All(ctx, rules)
 }
 
@@ -112,6 +115,7 @@ func (i *importer) read(ctx context.Context, reader graph.ElementReader) (*plan.
 	if err != nil {
 		return nil, nil, err
 	}
+	i.options.Tally.Enter(pipeline.Reading, 0)
 	i.options.Tally.Begin("reading the graph", meter)
 	return plan.FromElements(ctx, values.Elements(reader), plan.Config{Memory: i.options.Memory, KeepBadRows: i.options.Rejects != nil, Tally: i.options.Tally})
 }
@@ -151,6 +155,7 @@ func (i *importer) write(ctx context.Context, p *plan.Plan, store *elements.Stor
 	for number, step := range p.Steps {
 		if i.progress.IsPast(number) {
 			i.options.Tally.Add(pipeline.Counts{Resumed: step.Len})
+			i.options.Tally.Advance(step.Len)
 			continue
 		}
 		task := writer.Task{Step: step, Number: number, Options: i.progress.StepOptions(i.options.Options.Options, number)}

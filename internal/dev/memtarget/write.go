@@ -39,9 +39,11 @@ func (s *session) Sink(step target.Step) pipeline.Sink[*target.Edit] {
 	return pipeline.SinkFunc[*target.Edit](func(_ context.Context, batch pipeline.Batch[*target.Edit]) (pipeline.Result, error) {
 		counts, err := s.transact(batch.Worker, state.Mark{Mark: batch.Mark, Step: step.Number}, func(g *Graph) error {
 			for _, e := range batch.Values {
+				before := g.counts.NodesCreated + g.counts.RelationshipsCreated
 				if err := write(g, e, step.Merges()); err != nil {
 					return err
 				}
+				e.Created = g.counts.NodesCreated + g.counts.RelationshipsCreated - before
 			}
 			return nil
 		})
@@ -121,8 +123,14 @@ func (s *session) CreateNodes(_ context.Context, worker int, ends []plan.End) (i
 
 func (s *session) Delete(_ context.Context, deletion target.Deletion) (counts pipeline.Counts, done bool, err error) {
 	counts, err = s.transact(target.Lead, unmarked, func(g *Graph) error {
+		before := slices.Clone(g.relationships)
 		for _, keys := range deletion.Keys {
 			g.delete(&plan.Change{Shape: deletion.Shape, Values: keys}, deletion.Which)
+		}
+		for _, r := range before {
+			if deletion.Detached != nil && (g.nodes[r.start] == nil || g.nodes[r.end] == nil) {
+				deletion.Detached[r.kind]++
+			}
 		}
 		return nil
 	})

@@ -38,11 +38,7 @@ func Job(ctx context.Context, to target.Target, spec *job.Job, open sources.Open
 		mappings.Sources = mappedSources(&mappings)
 	}
 	found := &actions{}
-	own := &pipeline.Tally{OnWarning: tally.Warn, OnNote: tally.Note}
-	tally.Begin("comparing", func() (done, total int64) {
-		_, done, total = own.Task()
-		return done, total
-	})
+	own := tally.Aside()
 	options.Tally, options.Rejects = own, found
 	options.Workers, options.Full, options.Follow, options.StateDir = 1, true, false, ""
 	options.DryRun = &run.DryRun{

@@ -135,6 +135,9 @@ func (s *Stream) Next() error {
 // Fingerprint is a hash of all that the current change says.
 func (s *Stream) Fingerprint() uint64 { return xxh3.HashSeed(s.values, s.shape.hash) }
 
+// Shape returns the shape of the current change.
+func (s *Stream) Shape() *Shape { return s.shape }
+
 // Size is about how many bytes the current change takes.
 func (s *Stream) Size() int { return len(s.values) }
 

@@ -90,6 +90,8 @@ type source struct {
 	forQueries *spill.Spool
 	digest     uint64
 	count      uint64
+	// refused counts the bad rows that are kept for Reject.
+	refused int64
 	// partial says why the source may not have given all its rows.
 	partial string
 }
@@ -208,6 +210,7 @@ func (p *Job) Add(name string, record Record) error {
 		if p.config.KeepBadRows && !p.part.has(s.count) {
 			return nil // Another shard reports it.
 		}
+		s.refused++
 		return p.refuse(record.Row, record.Err)
 	}
 	for i := range s.relationships {

@@ -62,6 +62,14 @@ func (p *Plan) WithoutSteps() *Plan {
 	return &derived
 }
 
+// Len returns the number of changes in all steps.
+func (p *Plan) Len() (count int64) {
+	for _, step := range p.Steps {
+		count += step.Len
+	}
+	return count
+}
+
 // Space returns the room that the steps share, for what takes their place.
 func (p *Plan) Space() *spill.Space { return p.space }
 

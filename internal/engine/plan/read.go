@@ -10,6 +10,7 @@ import (
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/engine/mapper"
 	"github.com/graphferry/graphferry/internal/typing/shape"
+	"github.com/graphferry/graphferry/pipeline"
 	"github.com/graphferry/graphferry/pipeline/job"
 	"github.com/graphferry/graphferry/sources"
 )
@@ -20,6 +21,7 @@ type Opener func(name string, options sources.Options) (graph.RowReader, error)
 // Read reads each of the plan's sources once, one after the other, and makes the checks of mapper.Check on the way.
 // The options for open report to the plan's tally.
 func (p *Job) Read(ctx context.Context, open Opener) error {
+	p.config.Tally.Enter(pipeline.Reading, 0)
 	samples := map[string]mapper.Sample{}
 	for _, name := range p.order {
 		options := p.sources[name].spec.Options
@@ -27,6 +29,7 @@ func (p *Job) Read(ctx context.Context, open Opener) error {
 		if !p.config.KeepBadRows && isParquet(p.sources[name].spec) {
 			options.Fields = mapper.UsedFields(p.spec, name)
 		}
+		p.config.Tally.Begin("opening "+name, nil)
 		reader, err := open(name, options)
 		if err != nil {
 			return fmt.Errorf("source %s: %w", name, err)
@@ -60,12 +63,7 @@ func isParquet(source *job.Source) bool {
 func (p *Job) MayBePartial(source string) string { return p.sources[source].partial }
 
 func (p *Job) readSource(ctx context.Context, name string, reader graph.RowReader, samples map[string]mapper.Sample) error {
-	var meter func() (int64, int64)
-	m, ok := graph.As[graph.Meter](reader)
-	if ok {
-		meter = m.Progress
-	}
-	p.config.Tally.Begin("reading "+name, meter)
+	p.config.Tally.Begin("reading "+name, p.meterOf(name, reader))
 	p.ReadAs(name, shape.Detected(reader, p.sources[name].spec.Text))
 	// The first rows wait for the checks, since a mistake in the job would show in them as a bad row.
 	first, sample, err := ReadSample(ctx, reader)

@@ -23,6 +23,8 @@ type Edit struct {
 	// NodeID is set by the sink, with HasNodeID, for a node that is the only one with its key.
 	NodeID    int64
 	HasNodeID bool
+	// Created is set by the sink. Its sum over a batch's edits of one shape's pattern is how many elements they created.
+	Created int64
 	// Fingerprint is the writer's own: the change's place among the fingerprints.
 	Fingerprint int64
 
@@ -55,6 +57,8 @@ type Deletion struct {
 	Shape *plan.Shape
 	Keys  [][]any
 	Which Which
+	// Detached, if not nil, is filled with the number of relationships that went with nodes, by type.
+	Detached map[string]int64
 }
 
 // Which says which of the elements with a key are deleted.

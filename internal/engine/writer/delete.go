@@ -41,7 +41,7 @@ func Delete(ctx context.Context, store Store, doomed *Doomed, keeps func(*plan.C
 		return d.counts, nil
 	}
 	options.Workers, options.Ledger, options.Rejects = 1, nil, nil
-	options.Tally.Begin("deleting "+doomed.Shape.Own.Label, nil)
+	options.Tally.Begin("deleting "+doomed.Shape.Own.Label+" "+changesTo(doomed.Shape).What, nil)
 	err := pipeline.Run(ctx, d, d, options)
 	return d.counts, err
 }
@@ -85,16 +85,30 @@ func (d *deleter) Rows(keys []any) ([]graph.Row, error) {
 
 // Write may take several transactions. If a later one fails, the earlier ones have only deleted what had to go.
 func (d *deleter) Write(ctx context.Context, batch pipeline.Batch[[]any]) (pipeline.Result, error) {
-	deletion := target.Deletion{Shape: d.doomed.Shape, Keys: batch.Values, Which: d.doomed.Which}
 	for {
+		deletion := target.Deletion{Shape: d.doomed.Shape, Keys: batch.Values, Which: d.doomed.Which, Detached: map[string]int64{}}
 		counts, done, err := d.store.Delete(ctx, deletion)
 		if err != nil {
 			return pipeline.Result{}, err
 		}
 		d.counts.Add(counts)
+		d.countDeleted(deletion, counts)
 		if done {
+			d.tally.Advance(int64(len(batch.Values)))
 			return pipeline.Result{Counts: counts}, nil
 		}
 		d.tally.Add(counts)
+	}
+}
+
+func (d *deleter) countDeleted(deletion target.Deletion, counts pipeline.Counts) {
+	changes := changesTo(deletion.Shape)
+	changes.Deleted = counts.RelationshipsDeleted
+	if deletion.Shape.IsNode() {
+		changes.Deleted = counts.NodesDeleted
+	}
+	d.tally.AddChanges(changes)
+	for name, count := range deletion.Detached {
+		d.tally.AddChanges(pipeline.Changes{What: pipeline.OfRelationships, Name: name, Deleted: count})
 	}
 }

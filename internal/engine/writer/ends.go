@@ -44,8 +44,10 @@ func (w *stepWriter) findEnds(ctx context.Context, worker int, edits []*target.E
 		return nil, err
 	}
 	toCreate := w.decideFates(edits, sides, failures)
-	if err := w.createEnds(ctx, worker, toCreate); err != nil {
-		return nil, err
+	for _, ends := range byLabel(toCreate) {
+		if err := w.createEnds(ctx, worker, ends); err != nil {
+			return nil, err
+		}
 	}
 	for i, e := range edits {
 		for side, end := range sides[i] {
@@ -136,14 +138,29 @@ func (w *stepWriter) decideFates(edits []*target.Edit, sides [][2]*unknownEnd, f
 	return toCreate
 }
 
-// createEnds creates nodes, and halves the list around those that the target refuses.
+// byLabel splits ends so that the target's count of the created ones is that of one label.
+func byLabel(ends []*unknownEnd) (groups [][]*unknownEnd) {
+	places := map[string]int{}
+	for _, end := range ends {
+		at, known := places[end.Naming.Label]
+		if !known {
+			at = len(groups)
+			places[end.Naming.Label] = at
+			groups = append(groups, nil)
+		}
+		groups[at] = append(groups[at], end)
+	}
+	return groups
+}
+
+// createEnds creates nodes of one label, and halves the list around those that the target refuses.
 func (w *stepWriter) createEnds(ctx context.Context, worker int, ends []*unknownEnd) error {
 	if len(ends) == 0 {
 		return nil
 	}
 	ids, created, err := w.store.CreateNodes(ctx, worker, endsOf(ends))
 	if err == nil {
-		w.countAddedEnds(ends, created)
+		w.countAddedEnds(ends[0].Naming.Label, created)
 		return w.learnIDs(ends, ids)
 	}
 	cause := fault.CauseOf(err)
@@ -161,15 +178,12 @@ func (w *stepWriter) createEnds(ctx context.Context, worker int, ends []*unknown
 	return w.createEnds(ctx, worker, ends[half:])
 }
 
-func (w *stepWriter) countAddedEnds(ends []*unknownEnd, created int64) {
+func (w *stepWriter) countAddedEnds(label string, created int64) {
+	w.Options.Tally.AddChanges(pipeline.Changes{What: pipeline.OfNodes, Name: label, Created: created})
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	for _, end := range ends {
-		w.outcome.EndLabels.Add(end.Naming.Label)
-		if created == int64(len(ends)) { // Otherwise it is not certain which of them are new.
-			w.outcome.Added[state.Label(end.Naming.Label)]++
-		}
-	}
+	w.outcome.EndLabels.Add(label)
+	w.outcome.Added[state.Label(label)] += created
 }
 
 // writeWithFreshEnds finds the ends of a batch again by their keys, after an id has gone stale.

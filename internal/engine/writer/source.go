@@ -61,12 +61,9 @@ func (w *stepWriter) Next(ctx context.Context) (item, error) {
 }
 
 func (w *stepWriter) nextChange() (item, error) {
-	var unchanged int64
 	defer func() {
 		w.read.Store(w.stream.Read)
-		if unchanged > 0 {
-			w.Options.Tally.Add(pipeline.Counts{Unchanged: unchanged})
-		}
+		w.countLeftAlone()
 	}()
 	for {
 		if err := w.stream.Next(); err != nil {
@@ -77,10 +74,15 @@ func (w *stepWriter) nextChange() (item, error) {
 			return item{}, err
 		}
 		if e != nil {
+			if w.stream.Changes > 1 {
+				w.advance(int64(w.stream.Changes - 1)) // The last counts when it has committed.
+			}
 			e.Position = w.stream.Position
 			return item{Value: e, Position: e.Position, Size: w.stream.Size()}, nil
 		}
-		unchanged++
+		if err := w.leaveAlone(); err != nil {
+			return item{}, err
+		}
 	}
 }
 
@@ -105,6 +107,7 @@ func (w *stepWriter) nextRelationships(ctx context.Context) ([]item, error) {
 			kept = append(kept, next)
 			continue
 		}
+		w.advance(1)
 		if err := w.skip(next.Value); err != nil {
 			return nil, err
 		}

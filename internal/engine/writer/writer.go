@@ -12,6 +12,7 @@ import (
 	"github.com/graphferry/graphferry/internal/engine/plan"
 	"github.com/graphferry/graphferry/internal/engine/state"
 	"github.com/graphferry/graphferry/internal/engine/target"
+	"github.com/graphferry/graphferry/internal/spill"
 	"github.com/graphferry/graphferry/pipeline"
 )
 
@@ -63,12 +64,16 @@ type stepWriter struct {
 	Task
 	sink   pipeline.Sink[*target.Edit]
 	stream *plan.Stream
-	read   atomic.Int64
+	// read counts the changes that the stream has given, and advanced those that the progress shows as done.
+	read, advanced atomic.Int64
+	alone          leftAlone
 	// ready has the relationships whose ends have been found.
 	ready []pipeline.Item[*target.Edit]
 
 	mu      sync.Mutex
 	outcome Outcome
+	// seen has the keys that have been counted, if the stream may repeat them.
+	seen *spill.Table
 }
 
 // Write writes a step.
@@ -77,6 +82,7 @@ func (w *Writer) Write(ctx context.Context, task Task) (Outcome, error) {
 	if err := s.run(ctx); err != nil {
 		return s.outcome, err
 	}
+	s.advance(task.Step.Len - s.advanced.Load())
 	task.Filter.finish()
 	return s.outcome, nil
 }
@@ -93,7 +99,7 @@ func (w *stepWriter) run(ctx context.Context) error {
 	if !aliased && !constrained {
 		unchanged := w.Filter.skipAll()
 		if unchanged > 0 {
-			w.Options.Tally.Add(pipeline.Counts{Unchanged: unchanged})
+			w.countAllUnchanged(unchanged)
 			return nil
 		}
 	}
@@ -101,12 +107,20 @@ func (w *stepWriter) run(ctx context.Context) error {
 	if inRowOrder || w.Step.IsTimed() {
 		w.Options.Workers = 1
 	}
+	if inRowOrder && w.Step.Merges() {
+		w.seen = w.plan.Lookups.NewTable()
+		defer w.seen.Close()
+	}
+	if w.Options.Ledger != nil {
+		w.advance(w.Options.Ledger.Progress().Len())
+	}
+	w.Options.Tally.Begin("sorting "+w.taskName(), nil)
 	if err := w.open(inRowOrder, aliased, constrained); err != nil {
 		return err
 	}
 	defer w.stream.Close()
 	w.sink = w.store.Sink(target.Step{Step: w.Step, Number: w.Number, InRowOrder: inRowOrder, Sharded: w.sharded})
-	w.Options.Tally.Begin(w.taskName(), func() (int64, int64) { return w.read.Load(), w.Step.Len })
+	w.Options.Tally.Begin("writing "+w.taskName(), func() (int64, int64) { return w.read.Load(), w.Step.Len })
 	if err := pipeline.Run(ctx, w, w, w.Options); err != nil {
 		return err
 	}
@@ -153,6 +167,10 @@ func (w *stepWriter) Write(ctx context.Context, batch pipeline.Batch[*target.Edi
 		return result, err
 	}
 	w.countAdded(batch.Values[0].Shape, result.Counts)
+	w.advance(int64(len(batch.Values)))
+	if err := w.countWritten(batch.Values); err != nil {
+		return result, err
+	}
 	if w.Step.Node == nil {
 		return result, nil
 	}
@@ -171,12 +189,18 @@ func (w *stepWriter) countAdded(shape *plan.Shape, counts pipeline.Counts) {
 
 // Rows is called for a change that is being rejected.
 func (w *stepWriter) Rows(e *target.Edit) ([]graph.Row, error) {
-	if w.Options.Rejects != nil {
-		if err := w.fail(e, w.OnRejected); err != nil {
-			return nil, err
-		}
+	if w.Options.Rejects == nil {
+		return w.plan.RowsToReject(e.Change)
 	}
-	return w.plan.RowsToReject(e.Change)
+	if err := w.fail(e, w.OnRejected); err != nil {
+		return nil, err
+	}
+	rows, err := w.plan.RowsToReject(e.Change)
+	changes := changesTo(e.Shape)
+	changes.Rejected = int64(len(rows))
+	w.Options.Tally.AddChanges(changes)
+	w.advance(1)
+	return rows, err
 }
 
 func (w *stepWriter) skip(e *target.Edit) error {

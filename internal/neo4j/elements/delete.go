@@ -30,8 +30,7 @@ func (s *Store) Delete(ctx context.Context, deletion target.Deletion) (counts pi
 	counts, err = s.journal.Transact(ctx, target.Lead, func(tx *transaction.Tx) error {
 		done = false
 		if deletion.Shape.IsNode() && deletion.Which == target.All {
-			detach := fmt.Sprintf(" MATCH (e)-[x]-() WITH DISTINCT x LIMIT %d DELETE x", relationshipsAtOnce)
-			err := tx.Exec(ctx, find+detach, params)
+			err := detach(ctx, tx, find, params, relationshipsAtOnce, deletion.Detached)
 			if err != nil || tx.Counts().RelationshipsDeleted == relationshipsAtOnce {
 				return err
 			}
@@ -43,6 +42,7 @@ func (s *Store) Delete(ctx context.Context, deletion target.Deletion) (counts pi
 	lacksMemory := cause == pipeline.TooLarge || cause == pipeline.Crowded
 	if lacksMemory && len(rows) == 1 && deletion.Shape.IsNode() && relationshipsAtOnce/2 >= fewestRelationshipsAtOnce {
 		s.halvings.Add(1)
+		clear(deletion.Detached)
 		return pipeline.Counts{}, false, nil
 	}
 	// Deleting is safe to repeat, and an element that another writer has just deleted won't be found again.
@@ -50,6 +50,19 @@ func (s *Store) Delete(ctx context.Context, deletion target.Deletion) (counts pi
 		err = &pipeline.Fault{Cause: pipeline.Transient, Err: err}
 	}
 	return counts, done, boltfault.Repeatable(err)
+}
+
+// detach deletes up to a limit of the relationships of the nodes that find matches, and counts them by type.
+func detach(ctx context.Context, tx *transaction.Tx, find string, params map[string]any, limit int64, byType map[string]int64) error {
+	statement := fmt.Sprintf("%s MATCH (e)-[x]-() WITH DISTINCT x LIMIT %d WITH x, type(x) AS name DELETE x RETURN name, count(*)", find, limit)
+	records, err := tx.Query(ctx, statement, params)
+	if err != nil || byType == nil {
+		return err
+	}
+	for _, record := range records {
+		byType[record.Values[0].(string)] = transaction.Integer(record.Values[1])
+	}
+	return nil
 }
 
 func deleting(deletion target.Deletion) string {

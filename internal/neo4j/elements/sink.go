@@ -116,8 +116,12 @@ func (s *sink) writeGroups(ctx context.Context, tx *transaction.Tx, groups []gro
 		if err := write(ctx, tx, g, s.formFor(expected[i])); err != nil {
 			return nil, err
 		}
+		for _, e := range g.edits {
+			e.Created = 0 // An earlier try may have had other groups.
+		}
+		g.edits[0].Created = createdSoFar() - before
 		if expected[i] != nil {
-			created[expected[i]] += createdSoFar() - before
+			created[expected[i]] += g.edits[0].Created
 		}
 	}
 	return created, nil
