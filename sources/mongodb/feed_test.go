@@ -2,6 +2,7 @@ package mongodb_test
 
 import (
 	"context"
+	"encoding/base64"
 	"errors"
 	"fmt"
 	"maps"
@@ -203,17 +204,23 @@ func TestDocumentsAreReadAsTheyAreOnceTheServerHasForgottenTheirTime(t *testing.
 	}
 }
 
+// The first release kept a stream and a position for each collection.
 func TestEachSourceResumesFromItsOwnPosition(t *testing.T) {
 	db := mongotest.New(t)
 	db.Fill("c", 1)
 	db.Fill("d", 1)
-	alone := map[string]*replica{"c": connect(t, db, plain("c"), changefeed.Config{}), "d": connect(t, db, plain("d"), changefeed.Config{})}
 	both := connect(t, db, plain("c", "d"), changefeed.Config{})
 	positions := changefeed.Positions{}
 	for _, name := range []string{"c", "d"} {
+		stream, err := db.Collection(name).Watch(t.Context(), bson.A{})
+		both.must(err)
 		db.Insert(name, `{"_id": "before"}`)
-		alone[name].catchUp()
-		positions[name] = alone[name].positions[name]
+		stream.Next(t.Context())
+		both.must(errors.Join(stream.Err(), stream.Close(t.Context())))
+		about, err := db.ListCollectionSpecifications(t.Context(), bson.M{"name": name})
+		both.must(err)
+		encode := base64.RawURLEncoding.EncodeToString
+		positions[name] = "1." + encode(about[0].UUID.Data) + "." + encode(stream.ResumeToken())
 		db.Insert(name, `{"_id": "after"}`)
 	}
 	both.must(both.Resume(t.Context(), positions))
@@ -298,13 +305,13 @@ func TestWhatAnInferredJobWouldLeaveOutReshapesTheSource(t *testing.T) {
 		"a new collection":            {"new", `{}`, ".new has its first documents"},
 		"a collection that was empty": {"empty", `{}`, ".empty has its first documents"},
 		"an excluded collection":      {"excluded", `{}`, ""},
-		"values that have a place":    {"a", `{"note": {"any": 1}, "unset": {"any": 1}, "lines": [{"n": "x", "other": null}], "other": null}`, ""},
+		"values that have a place":    {"a", `{"years": {"2025": 1}, "note": {"any": 1}, "unset": {"any": 1}, "lines": [{"n": "x", "other": null}], "other": null}`, ""},
 	} {
 		for _, when := range []string{"before the copy", "while following"} {
 			t.Run(name+" "+when, func(t *testing.T) {
 				t.Parallel()
 				db := mongotest.New(t)
-				db.Insert("a", `{"note": "text", "unset": null, "lines": [{"n": 1}]}`)
+				db.Insert("a", `{"years": {"2024": 1}, "note": "text", "unset": null, "lines": [{"n": 1}]}`)
 				db.Fill("excluded", 1)
 				db.Run(`{"create": "empty"}`)
 				ctx := changefeed.WithSurvey(t.Context())

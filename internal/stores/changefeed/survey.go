@@ -3,6 +3,7 @@ package changefeed
 import (
 	"context"
 	"errors"
+	"strings"
 	"sync"
 
 	"github.com/graphferry/graphferry/graph"
@@ -187,6 +188,9 @@ func (p *place) findNewField(values map[string]any) (path string, found bool) {
 		if field == nil {
 			return name, true
 		}
+		if field.hasOnlyNumbersAsNames() {
+			continue
+		}
 		within, found := field.findNew(value)
 		if found && within == "" {
 			return name, true
@@ -196,4 +200,14 @@ func (p *place) findNewField(values map[string]any) (path string, found bool) {
 		}
 	}
 	return "", false
+}
+
+// hasOnlyNumbersAsNames finds objects such as amounts by year, which an inferred job takes as one value.
+func (p *place) hasOnlyNumbersAsNames() bool {
+	for name := range p.fields {
+		if name == "" || strings.Trim(name, "0123456789") != "" {
+			return false
+		}
+	}
+	return true
 }
