@@ -77,6 +77,7 @@ func (c *call) writeGraph(ctx context.Context, elements graph.ElementReader, pat
 func (c *call) counting(output formats.Options) formats.Options {
 	output.Warn = c.tally.Warn
 	output.Note = c.tally.Note
+	output.OnLayout = func(meter func() (done, total int64)) { c.tally.Begin("laying out", meter) }
 	output.OnWrite = func(written formats.Counts) {
 		c.tally.Add(pipeline.Counts{Nodes: written.Nodes, Relationships: written.Relationships, Properties: written.Properties})
 	}

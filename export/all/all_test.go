@@ -31,6 +31,10 @@ func write(t testing.TB, path string, o all.Options, elements []graph.Element) (
 
 func ignore(string) {}
 
+func readableFormats() []string {
+	return slices.DeleteFunc(all.Formats(), func(format string) bool { return format == "html" })
+}
+
 func read(t testing.TB, path string) []graph.Element {
 	t.Helper()
 	reader, err := all.Open(t.Context(), path, sources.Options{})
@@ -54,7 +58,7 @@ func TestLosslessFormatsKeepRandomGraphs(t *testing.T) {
 }
 
 func TestContentTellsEachFormat(t *testing.T) {
-	for _, format := range all.Formats() {
+	for _, format := range readableFormats() {
 		path := filepath.Join(t.TempDir(), "nameless")
 		o := all.Options{Format: format, Warn: ignore}
 		for _, o.Overwrite = range []bool{false, true} {

@@ -26,7 +26,7 @@ func detect(stream *location.Stream, o sources.Options) (*format, error) {
 	switch {
 	case named == nil && fitting == nil:
 		return nil, graph.Usagef("neither the name nor the content of %s is that of a graph file: name one of the formats %s; "+
-			"rows, such as a CSV file's, become a graph through a job, which graphferry infer prints", stream.Name, strings.Join(Formats(), ", "))
+			"rows, such as a CSV file's, become a graph through a job, which graphferry infer prints", stream.Name, strings.Join(readableFormats(), ", "))
 	case fitting == nil:
 		return named, nil
 	case named != nil && named != fitting:

@@ -10,6 +10,7 @@ import (
 	"slices"
 
 	"github.com/graphferry/graphferry/export"
+	"github.com/graphferry/graphferry/export/internal/picture"
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/spill"
 	"github.com/graphferry/graphferry/internal/spill/codec"
@@ -82,15 +83,26 @@ func (e *estimator) Finish(ctx context.Context) error {
 		return err
 	}
 	e.bytes = smaller
+	written := e.written()
 	for i, s := range samples {
 		size, err := e.measure(ctx, samples[:i+1])
 		if err != nil {
 			return err
 		}
-		e.bytes += int64(float64(size-smaller) * float64(s.seen) / float64(max(len(s.chosen), 1)))
+		e.bytes += int64(float64(size-smaller) * written[i] / float64(max(len(s.chosen), 1)))
 		smaller = size
 	}
 	return nil
+}
+
+// written returns about how many nodes and relationships the export would hold.
+func (e *estimator) written() [2]float64 {
+	nodes, relationships := float64(e.nodes.seen), float64(e.relationships.seen)
+	if e.format.mostNodes == 0 {
+		return [2]float64{nodes, relationships}
+	}
+	share := min(1, float64(e.format.mostNodes)/max(nodes, 1))
+	return [2]float64{share * nodes, min(share*relationships, float64(e.format.mostRelationships))}
 }
 
 func (e *estimator) Close() error { return e.space.Close() }
@@ -104,6 +116,13 @@ func (e *estimator) measure(ctx context.Context, samples []*sample) (size int64,
 	defer func() { err = errors.Join(err, os.RemoveAll(dir)) }()
 	options := e.options
 	options.losses, options.Warn, options.Note = &export.Losses{}, nil, nil
+	options.OnLayout = nil
+	if options.Layout == export.GeoLayout { // A sample may lack points, and positions are as long in any layout.
+		options.Layout = export.ForceLayout
+	}
+	if options.Layout == "" && e.nodes.seen > picture.MostNodes {
+		options.Layout = export.NoLayout
+	}
 	writer, err := e.format.create(ctx, filepath.Join(dir, e.name), options)
 	if err != nil {
 		return 0, err

@@ -22,8 +22,10 @@ type Options struct {
 	Overwrite bool
 	// Dialect is gephi, apoc or tinkerpop for GraphML, and plain for Cypher.
 	Dialect string
-	// Caption lists the properties to show on a node in GraphML and GEXF; the first that it has is taken.
+	// Caption lists the properties to show on a node in GraphML, GEXF and HTML; the first that it has is taken.
 	Caption []string
+	// Layout says how nodes are placed in GEXF, in GraphML for Gephi and in HTML.
+	Layout export.Layout
 	// Merge, MergeKeys, SchemaOnly and StatementRows are as in package cypher's Options.
 	Merge         bool
 	MergeKeys     map[string][]string
@@ -41,8 +43,12 @@ type Options struct {
 	Note func(message string)
 	// OnWrite, if set, hears now and then how much more has been written.
 	OnWrite func(Counts)
+	// OnLayout, if set, is given a meter, like graph.Meter's method, when the layout begins.
+	OnLayout func(meter func() (done, total int64))
 
 	losses *export.Losses
+	// title is the name of the file, without its folder and endings.
+	title string
 }
 
 // Counts say how much of a graph has been written.
@@ -71,7 +77,7 @@ func (o Options) formatFor(path string) (*format, error) {
 		given bool
 	}{
 		{"--dialect", o.Dialect != ""}, {"--caption", len(o.Caption) > 0}, {"--merge", o.Merge}, {"--merge-key", len(o.MergeKeys) > 0},
-		{"--schema-only", o.SchemaOnly}, {"--statement-rows", o.StatementRows != 0},
+		{"--schema-only", o.SchemaOnly}, {"--statement-rows", o.StatementRows != 0}, {"--layout", o.Layout != ""},
 	} {
 		if option.given && !f.takes(option.flag) {
 			return nil, graph.Usagef("%s does not apply to the format %s", option.flag, f.name)
@@ -80,7 +86,8 @@ func (o Options) formatFor(path string) (*format, error) {
 	if f.newFolder != nil && output.Extension(path) != strings.ToLower(filepath.Ext(path)) {
 		return nil, graph.Usagef("the format %s is a folder, which can't be compressed: leave the %s out of its name", f.name, filepath.Ext(path))
 	}
-	if f.check != nil {
+	err = o.Layout.Check()
+	if err == nil && f.check != nil {
 		err = f.check(o)
 	}
 	return f, err
@@ -130,7 +137,19 @@ func (f *format) create(ctx context.Context, path string, o Options) (graph.Elem
 	if err != nil {
 		return nil, err
 	}
+	o.title = titleOf(path)
 	return &atomicWriter{f.newFile(file, o), file}, nil
+}
+
+func titleOf(path string) string {
+	if path == output.Stdout {
+		return ""
+	}
+	name := filepath.Base(path)
+	if !strings.EqualFold(filepath.Ext(name), output.Extension(path)) {
+		name = strings.TrimSuffix(name, filepath.Ext(name)) // that of the compression
+	}
+	return strings.TrimSuffix(name, filepath.Ext(name))
 }
 
 type atomicWriter struct {

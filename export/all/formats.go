@@ -14,7 +14,7 @@ import (
 	"github.com/graphferry/graphferry/sources"
 )
 
-// format is a graph format. It is written as a file or as a folder, and may be read as both.
+// format is a graph format. It is written as a file or as a folder, and may be read as both or not at all.
 type format struct {
 	name    string
 	endings []string // the usual one first
@@ -24,6 +24,8 @@ type format struct {
 	newFile   func(w io.Writer, o Options) graph.ElementWriter
 	newFolder func(dir string, o Options) graph.ElementWriter
 	nextStep  func(path string) string
+	// mostNodes and mostRelationships are 0 unless the format holds only a sample of a larger graph.
+	mostNodes, mostRelationships int64
 	// wrote reports whether a folder is an export in this format, and may be replaced.
 	wrote func(ctx context.Context, dir string) bool
 
@@ -39,15 +41,27 @@ type format struct {
 
 func (f *format) takes(flag string) bool { return slices.Contains(f.flags, flag) }
 
+func (f *format) isReadable() bool { return f.readFile != nil || f.readFolder != nil }
+
 var formats = sync.OnceValue(func() []*format {
-	return []*format{graphMLFormat(), gexfFormat(), jsonLinesFormat(), cypherFormat(), geoffFormat(), adminCSVFormat(), parquetFormat()}
+	return []*format{graphMLFormat(), gexfFormat(), jsonLinesFormat(), cypherFormat(), geoffFormat(), adminCSVFormat(), parquetFormat(), htmlFormat()}
 })
 
-// Formats returns the names of the formats.
+// Formats returns the names of the formats. All can be written, and all but html can be read.
 func Formats() []string {
 	var names []string
 	for _, f := range formats() {
 		names = append(names, f.name)
+	}
+	return slices.Sorted(slices.Values(names))
+}
+
+func readableFormats() []string {
+	var names []string
+	for _, f := range formats() {
+		if f.isReadable() {
+			names = append(names, f.name)
+		}
 	}
 	return slices.Sorted(slices.Values(names))
 }

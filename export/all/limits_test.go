@@ -34,7 +34,7 @@ func wantLimit(t *testing.T, path, flag string, tight, wide sources.Limits) {
 }
 
 func TestLimitsOnColumnsAndRecordSize(t *testing.T) {
-	for _, format := range all.Formats() {
+	for _, format := range readableFormats() {
 		path := exported(t, format, format, []graph.Element{wideNode(100, strings.Repeat("x", 10_000))})
 		wantLimit(t, path, "--max-columns", sources.Limits{MaxColumns: 90}, sources.Limits{MaxColumns: 110})
 		if format != "parquet" { // Its limit is on a page, which holds one column.

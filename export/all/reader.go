@@ -72,6 +72,10 @@ func (r *Reader) beginFile() (err error) {
 			return err
 		}
 	}
+	if !r.format.isReadable() {
+		return graph.Usagef("%s is a web page, which is for looking at and can't be read as a graph: use an export in one of the formats %s",
+			r.stream.Name, strings.Join(readableFormats(), ", "))
+	}
 	if r.format.readFile == nil {
 		return graph.Usagef("the format %s is a folder, and %s is not one", r.format.name, r.stream.Name)
 	}

@@ -79,7 +79,7 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 		"CR":                  {strings.NewReplacer("\n", "\r").Replace, ""},
 		"empty lines":         {func(text string) string { return "\n" + strings.ReplaceAll(text, "\n", "\n\n") }, ""},
 	} {
-		for _, format := range all.Formats() {
+		for _, format := range readableFormats() {
 			t.Run(form+"/"+format, func(t *testing.T) {
 				path := exported(t, format, "nameless", plainGraph())
 				eachFile(t, path, func(file, content string) string {
@@ -132,7 +132,7 @@ func TestADeclaredEncodingIsFollowed(t *testing.T) {
 }
 
 func TestNamesAsPeopleGiveThem(t *testing.T) {
-	for _, format := range all.Formats() {
+	for _, format := range readableFormats() {
 		for _, name := range []string{"G." + strings.ToUpper(format), "g.txt", "g.xml", "mes fichiers [1] d'été"} {
 			readWith(t, exported(t, format, name, plainGraph()), noOptions).is(t, "")
 		}

@@ -81,8 +81,8 @@ func TestFilesOfVersion1OpenWhole(t *testing.T) {
 		}
 		formats = append(formats, got.format)
 	}
-	if slices.Sort(formats); !slices.Equal(slices.Compact(formats), all.Formats()) {
-		t.Errorf("the stored files are of the formats %v, want %v", formats, all.Formats())
+	if slices.Sort(formats); !slices.Equal(slices.Compact(formats), readableFormats()) {
+		t.Errorf("the stored files are of the formats %v, want %v", formats, readableFormats())
 	}
 }
 

@@ -10,7 +10,9 @@ import (
 	"github.com/graphferry/graphferry/export/geoff"
 	"github.com/graphferry/graphferry/export/gexf"
 	"github.com/graphferry/graphferry/export/graphml"
+	"github.com/graphferry/graphferry/export/html"
 	"github.com/graphferry/graphferry/export/internal/manifest"
+	"github.com/graphferry/graphferry/export/internal/picture"
 	"github.com/graphferry/graphferry/export/jsonl"
 	"github.com/graphferry/graphferry/export/parquet"
 	"github.com/graphferry/graphferry/graph"
@@ -54,10 +56,13 @@ func cypherFormat() *format {
 
 func graphMLFormat() *format {
 	options := func(o Options) graphml.Options {
-		return graphml.Options{Dialect: graphml.Dialect(o.Dialect), Caption: o.Caption, Losses: o.losses, Warn: o.Warn, Note: o.Note}
+		return graphml.Options{
+			Dialect: graphml.Dialect(o.Dialect), Caption: o.Caption, Layout: o.Layout,
+			Losses: o.losses, Warn: o.Warn, Note: o.Note, OnLayout: o.OnLayout,
+		}
 	}
 	return &format{
-		name: "graphml", endings: []string{".graphml"}, flags: []string{"--dialect", "--caption", "--types"},
+		name: "graphml", endings: []string{".graphml"}, flags: []string{"--dialect", "--caption", "--layout", "--types"},
 		check:    func(o Options) error { return options(o).Check() },
 		newFile:  func(w io.Writer, o Options) graph.ElementWriter { return graphml.NewWriter(w, options(o)) },
 		fitsHead: xmlRoot("graphml"),
@@ -67,12 +72,28 @@ func graphMLFormat() *format {
 
 func gexfFormat() *format {
 	return &format{
-		name: "gexf", endings: []string{".gexf"}, flags: []string{"--caption", "--types"},
+		name: "gexf", endings: []string{".gexf"}, flags: []string{"--caption", "--layout", "--types"},
 		newFile: func(w io.Writer, o Options) graph.ElementWriter {
-			return gexf.NewWriter(w, gexf.Options{Caption: o.Caption, Losses: o.losses, Warn: o.Warn})
+			return gexf.NewWriter(w, gexf.Options{
+				Caption: o.Caption, Layout: o.Layout, Losses: o.losses, Warn: o.Warn, Note: o.Note, OnLayout: o.OnLayout,
+			})
 		},
 		fitsHead: xmlRoot("gexf"),
 		readFile: streamed(gexf.NewReader),
+	}
+}
+
+// htmlFormat is only written.
+func htmlFormat() *format {
+	return &format{
+		name: "html", endings: []string{".html", ".htm"}, flags: []string{"--caption", "--layout"},
+		newFile: func(w io.Writer, o Options) graph.ElementWriter {
+			return html.NewWriter(w, html.Options{
+				Title: o.title, Caption: o.Caption, Layout: o.Layout, Losses: o.losses, Warn: o.Warn, Note: o.Note, OnLayout: o.OnLayout,
+			})
+		},
+		mostNodes: picture.PageNodes, mostRelationships: picture.PageRelationships,
+		fitsHead: regexp.MustCompile(`(?i)^<!doctype html`),
 	}
 }
 

@@ -80,7 +80,7 @@ func (r *reader) Start(tag *xmltoken.Token) error {
 	switch tag.Local {
 	case "color", "size", "position", "shape", "thickness":
 		if r.Own {
-			return r.Skip() // They follow from the labels and degrees.
+			return r.Skip() // They follow from the labels and relationships.
 		}
 		return r.Leave("colours, sizes, shapes and positions are left out")
 	}

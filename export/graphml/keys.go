@@ -73,7 +73,7 @@ func (r *reader) Role(onEdge bool, id, name string) xmlgraph.Role {
 func (r *reader) nodeRole(id, name string) xmlgraph.Role {
 	settled := r.Nodes.ByID[labelsKey] != nil || r.Nodes.ByID[tinkerPopLabelKey] != nil
 	switch {
-	case r.Own && id == captionKey:
+	case r.Own && (id == captionKey || isDrawingKey(id)):
 		return xmlgraph.Shown
 	case id == labelsKey, id == tinkerPopLabelKey, name == tinkerPopLabelKey && !settled:
 		return xmlgraph.Token

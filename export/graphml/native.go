@@ -8,6 +8,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"github.com/graphferry/graphferry/export/internal/picture"
 	"github.com/graphferry/graphferry/export/internal/render"
 	"github.com/graphferry/graphferry/export/internal/xmlgraph"
 	"github.com/graphferry/graphferry/graph"
@@ -18,7 +19,7 @@ import (
 type native struct {
 	forGephi     bool
 	report       *render.Reporter
-	captions     *xmlgraph.Captions
+	captions     *picture.Captions
 	kinds        kindWatch
 	warn         func(string)
 	nodes, edges xmlgraph.Columns
@@ -45,18 +46,23 @@ var (
 
 func newNative(o Options, report *render.Reporter) *native {
 	return &native{
-		forGephi: o.Dialect == Gephi, report: report, captions: xmlgraph.NewCaptions(o.Caption), kinds: kindWatch{note: o.Note}, warn: o.Warn,
+		forGephi: o.Dialect == Gephi, report: report, captions: picture.NewCaptions(o.Caption), kinds: kindWatch{note: o.Note}, warn: o.Warn,
 		nodes: xmlgraph.Columns{Prefix: "n"}, edges: xmlgraph.Columns{Prefix: "e"},
 	}
 }
 
 func (n *native) AppendNode(dst []byte, node *graph.Node, properties []render.Property) []byte {
+	return append(n.appendOpenNode(dst, node, properties), nodeEnd...)
+}
+
+// appendOpenNode appends a node without its end tag.
+func (n *native) appendOpenNode(dst []byte, node *graph.Node, properties []render.Property) []byte {
 	dst = xmlgraph.AppendShown(append(openNode(dst, node), `><data key="`+captionKey+`">`...), n.captions.Of(node, properties))
 	dst = append(dst, "</data>"...)
 	if len(node.Labels) > 0 {
 		dst = append(n.labels(openData(dst, labelsKey), node.Labels), "</data>"...)
 	}
-	return append(n.data(dst, &n.nodes, properties), "</node>\n"...)
+	return n.data(dst, &n.nodes, properties)
 }
 
 func (n *native) labels(dst []byte, labels []string) []byte {
@@ -140,7 +146,10 @@ func (n *native) appendJSON(dst []byte, value any) []byte {
 	return xmlgraph.AppendJSON(dst, n.json)
 }
 
-func (n *native) TakeRule(rule *graph.SchemaRule) { n.rules = append(n.rules, rule) }
+func (n *native) TakeRule(rule *graph.SchemaRule) {
+	n.captions.TakeRule(rule)
+	n.rules = append(n.rules, rule)
+}
 
 func (n *native) head(dst []byte) []byte {
 	n.captions.WarnOfUnused(n.warn)

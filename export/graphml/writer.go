@@ -10,6 +10,7 @@ import (
 	"io"
 
 	"github.com/graphferry/graphferry/export"
+	"github.com/graphferry/graphferry/export/internal/picture"
 	"github.com/graphferry/graphferry/export/internal/render"
 	"github.com/graphferry/graphferry/export/internal/xmlgraph"
 	"github.com/graphferry/graphferry/graph"
@@ -35,12 +36,16 @@ type Options struct {
 	// Caption lists the properties to show on a node, of which the first that it has is taken. By default, that is
 	// its name, its title or the like. APOC and TinkerPop have no captions.
 	Caption []string
+	// Layout says how the nodes are placed in the dialect for Gephi. With their places they get colours and sizes.
+	Layout export.Layout
 	// Losses hears what APOC or TinkerPop can't be given.
 	Losses *export.Losses
 	// Warn, if set, hears of a caption that no node has.
 	Warn func(message string)
-	// Note, if set, hears when the dialect for Gephi would show more of the graph.
+	// Note, if set, hears when the dialect for Gephi would show more of the graph, and what may surprise about the layout.
 	Note func(message string)
+	// OnLayout, if set, is given a meter, like graph.Meter's method, when the layout begins.
+	OnLayout func(meter func() (done, total int64))
 }
 
 // Check returns a *graph.UsageError if the options are wrong. A writer with such options fails at its first use.
@@ -50,8 +55,10 @@ func (o Options) Check() error {
 		return graph.Usagef("unknown GraphML dialect %q: choose %s, %s or %s, or none", o.Dialect, Gephi, APOC, TinkerPop)
 	case o.Dialect.isForeign() && len(o.Caption) > 0:
 		return graph.Usagef("the %s dialect has no captions: leave out --caption or --dialect", o.Dialect)
+	case o.Dialect != Gephi && (o.Layout == export.ForceLayout || o.Layout == export.GeoLayout):
+		return graph.Usagef("only GraphML for Gephi has positions: add --dialect gephi, or leave out --layout")
 	}
-	return nil
+	return o.Layout.Check()
 }
 
 // A dialect renders what differs between the readers.
@@ -72,9 +79,14 @@ type writer struct {
 // then the elements wait in temporary files.
 func NewWriter(w io.Writer, o Options) graph.ElementWriter {
 	report := &render.Reporter{Losses: o.Losses, Err: o.Check()}
-	var chosen dialect = newNative(o, report)
-	if o.Dialect.isForeign() {
+	var chosen dialect
+	switch {
+	case o.Dialect.isForeign():
 		chosen = newForeign(o.Dialect, report)
+	case o.Dialect == Gephi:
+		chosen = &drawing{native: newNative(o, report), placer: picture.Placer{Layout: o.Layout, Note: o.Note, OnLayout: o.OnLayout}}
+	default:
+		chosen = newNative(o, report)
 	}
 	return &writer{Body: xmlgraph.NewBody(chosen, report), out: w, dialect: chosen, report: report}
 }
@@ -84,14 +96,26 @@ func (w *writer) Finish(ctx context.Context) error {
 	if w.report.Err != nil {
 		return w.report.Err
 	}
-	if err := w.Nodes.CopyTo(ctx, w.out, append(head, `<graph id="G" edgedefault="directed">`+"\n"...)); err != nil {
+	if err := w.writeNodes(ctx, head); err != nil {
 		return err
 	}
 	w.Edges.Tail = append(w.Edges.Tail, "</graph>\n</graphml>\n"...)
 	return w.Edges.CopyTo(ctx, w.out, nil)
 }
 
-const namespace = "http://graphml.graphdrawing.org/xmlns"
+func (w *writer) writeNodes(ctx context.Context, head []byte) error {
+	drawn, isDrawn := w.dialect.(*drawing)
+	if isDrawn {
+		return drawn.writeNodes(ctx, w.out, head, w.Nodes)
+	}
+	return w.Nodes.CopyTo(ctx, w.out, append(head, graphStart...))
+}
+
+const (
+	namespace  = "http://graphml.graphdrawing.org/xmlns"
+	graphStart = `<graph id="G" edgedefault="directed">` + "\n"
+	nodeEnd    = "</node>\n"
+)
 
 // openKey appends a key's declaration, except for its closing "/>".
 func openKey(dst []byte, id, domain, title string, kind graph.Kind) []byte {

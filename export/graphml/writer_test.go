@@ -187,7 +187,7 @@ func TestCaptions(t *testing.T) {
 		"long":   {Properties: props{"id": int64(1), "portName": "long"}},
 		"7":      {Properties: props{"a": "no", "id": int64(7)}},
 		"text":   {Properties: props{"a": int64(1), "b": "text"}},
-		"Port 9": {ID: "9", Labels: []string{"Port"}, Properties: props{"a": true}},
+		"Port":   {ID: "9", Labels: []string{"Port"}, Properties: props{"a": true}},
 	} {
 		if got := parse(t, with(graphml.Options{Caption: []string{"other", "code"}}), node).Nodes[0].Data[0]; got.Key != "label" || got.Text != want {
 			t.Errorf("got %+v, want the label %s", got, want)

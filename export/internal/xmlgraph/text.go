@@ -1,4 +1,4 @@
-// Package xmlgraph holds what GraphML and GEXF share: escaping, typed columns, captions, spooled output, and the
+// Package xmlgraph holds what GraphML and GEXF share: escaping, typed columns, spooled output, and the
 // reading of declared attributes.
 package xmlgraph
 

@@ -1,4 +1,5 @@
-// Package viewertest opens graph files with the real programs that people use: Gephi's toolkit, NetworkX and igraph.
+// Package viewertest opens graph files with the real programs that people use: Gephi's toolkit, NetworkX, igraph
+// and Chromium.
 package viewertest
 
 import (

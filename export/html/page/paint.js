@@ -1,0 +1,253 @@
+
+// Painting a scene on a canvas.
+
+/** Painting pauses after this many shapes, so that a large graph never holds up a frame. */
+const SHAPES_PER_FRAME = 3000;
+
+/** Lines get arrows and captions while no more than this many are in sight. */
+const FEW_LINES = 150;
+
+/**
+ * @param {Dot} dot
+ * @param {View} view
+ * @returns {Point}
+ */
+const onScreen = (dot, view) => ({ x: dot.x * view.scale + view.x, y: dot.y * view.scale + view.y });
+
+/**
+ * Close up, dots grow more slowly than the room between them, which leaves that to the captions.
+ * @param {Dot} dot
+ * @param {View} view
+ */
+function radiusOnScreen(dot, view) {
+  if (dot.inside) return dot.radius * Math.min(view.scale, 1);
+  return Math.max(dot.radius * Math.min(view.scale, 0.6 * view.scale ** 0.35), dot.radius / 6);
+}
+
+class Painter {
+  /**
+   * @param {CanvasRenderingContext2D} pen
+   * @param {View} view
+   * @param {number} width
+   * @param {number} height
+   */
+  constructor(pen, view, width, height) {
+    const style = getComputedStyle(document.body);
+    this.pen = pen;
+    this.view = view;
+    this.width = width;
+    this.height = height;
+    this.family = style.fontFamily;
+    this.ink = style.color;
+    this.paper = style.backgroundColor;
+    this.faint = style.getPropertyValue("--faint");
+    /** @type {Set<number>} the squares of the screen that text has taken */
+    this.taken = new Set();
+  }
+
+  /**
+   * Yields whenever a frame's share of the work is done.
+   * @param {Scene} scene
+   */
+  *paint(scene) {
+    const lines = scene.lines.filter((line) => this.mayShow(line.start, line.end));
+    const dots = scene.dots.filter((dot) => this.mayShow(dot, dot));
+    const few = lines.length <= FEW_LINES;
+    let shapes = 0;
+    this.pen.globalAlpha = Math.min(Math.max(18 / Math.sqrt(lines.length), 0.07), 0.85);
+    this.pen.lineWidth = few ? 1.5 : 1 / devicePixelRatio; // The thinnest lines are by far the fastest.
+    for (const line of lines) {
+      this.line(line, lines.length <= 10 * FEW_LINES);
+      if (++shapes % SHAPES_PER_FRAME === 0) yield;
+    }
+    this.pen.globalAlpha = 1;
+    for (let i = dots.length - 1; i >= 0; i--) {
+      this.dot(dots[i]);
+      if (++shapes % SHAPES_PER_FRAME === 0) yield;
+    }
+    this.captions(dots, scene.isModel);
+    if (few) lines.forEach((line) => this.lineCaption(line));
+  }
+
+  /**
+   * Tells whether the box around two dots reaches into the screen.
+   * @param {Dot} a
+   * @param {Dot} b
+   */
+  mayShow(a, b) {
+    const margin = 80;
+    const p = onScreen(a, this.view);
+    const q = onScreen(b, this.view);
+    return Math.max(p.x, q.x) > -margin && Math.min(p.x, q.x) < this.width + margin &&
+      Math.max(p.y, q.y) > -margin && Math.min(p.y, q.y) < this.height + margin;
+  }
+
+  /**
+   * @param {Line} line
+   * @returns {[Point, Point, Point, Point]} a Bézier curve from the rim of one dot to that of the other
+   */
+  curve(line) {
+    const p = onScreen(line.start, this.view);
+    const q = onScreen(line.end, this.view);
+    const startRadius = radiusOnScreen(line.start, this.view);
+    const endRadius = radiusOnScreen(line.end, this.view);
+    /** @type {(from: Point, angle: number, length: number) => Point} */
+    const step = (from, angle, length) => ({ x: from.x + Math.cos(angle) * length, y: from.y + Math.sin(angle) * length });
+    const isLoop = line.start === line.end;
+    const direction = Math.atan2(q.y - p.y, q.x - p.x);
+    const turn = Math.atan(line.bend * 0.5);
+    const out = isLoop ? -Math.PI / 2 - 0.5 : direction + turn;
+    const back = isLoop ? -Math.PI / 2 + 0.5 : direction + Math.PI - turn;
+    const reach = isLoop ? startRadius * (0.7 + line.bend) : (Math.hypot(q.x - p.x, q.y - p.y) - startRadius - endRadius) / 3;
+    const from = step(p, out, startRadius);
+    const to = step(q, back, endRadius + 1);
+    return [from, step(from, out, reach), step(to, back, reach), to];
+  }
+
+  /**
+   * @param {Line} line
+   * @param {boolean} withArrow
+   */
+  line(line, withArrow) {
+    const { pen } = this;
+    const [from, first, second, to] = this.curve(line);
+    pen.strokeStyle = line.start.labels[0].color;
+    pen.beginPath();
+    pen.moveTo(from.x, from.y);
+    if (line.bend === 0) pen.lineTo(to.x, to.y);
+    else pen.bezierCurveTo(first.x, first.y, second.x, second.y, to.x, to.y);
+    pen.stroke();
+    const size = Math.min(radiusOnScreen(line.end, this.view) + 1, 10);
+    if (!withArrow || size < 5) return;
+    const angle = Math.atan2(second.y - to.y, second.x - to.x);
+    pen.fillStyle = pen.strokeStyle;
+    pen.beginPath();
+    pen.moveTo(to.x, to.y);
+    for (const wing of [angle - 0.4, angle + 0.4]) pen.lineTo(to.x + Math.cos(wing) * size, to.y + Math.sin(wing) * size);
+    pen.fill();
+  }
+
+  /** @param {Dot} dot */
+  dot(dot) {
+    const { pen } = this;
+    const { x, y } = onScreen(dot, this.view);
+    const radius = radiusOnScreen(dot, this.view);
+    pen.fillStyle = dot.labels[0].color;
+    pen.beginPath();
+    pen.arc(x, y, radius, 0, 2 * Math.PI);
+    pen.fill();
+    if (radius > 2.5) {
+      pen.strokeStyle = "#00000038";
+      pen.lineWidth = 1;
+      pen.stroke();
+    }
+    if (dot.inside && radius > 14) {
+      this.font(13, 600);
+      pen.fillStyle = "#1c2430";
+      pen.fillText(dot.inside, x, y + 1);
+    }
+  }
+
+  /**
+   * Captions the dots in their order, each where there is still room. Where there are many, small ones get none.
+   * @param {Dot[]} dots
+   * @param {boolean} large
+   */
+  captions(dots, large) {
+    const crowded = dots.length > 400;
+    this.font(large ? 14 : 12, large ? 600 : 400);
+    if (!crowded) {
+      for (const dot of dots) {
+        const side = 1.2 * radiusOnScreen(dot, this.view);
+        if (side > 8) this.squaresOf(onScreen(dot, this.view), side, side).forEach((square) => this.taken.add(square));
+      }
+    }
+    for (const dot of dots.slice(0, crowded ? 30 + 40000 / dots.length : dots.length)) {
+      const text = clipped(dot.caption);
+      const width = this.pen.measureText(text).width;
+      const { x, y } = onScreen(dot, this.view);
+      const clear = radiusOnScreen(dot, this.view) + 10;
+      const beside = clear - 4 + width / 2;
+      const places = [{ x, y: y + clear }, { x, y: y - clear }, { x: x + beside, y }, { x: x - beside, y }];
+      const place = places.slice(0, crowded ? 1 : 4).find((p) => this.claim(p, width + 4, 10));
+      if (place) this.write(text, place, this.ink);
+    }
+  }
+
+  /** @param {Line} line */
+  lineCaption(line) {
+    const { pen } = this;
+    const [from, first, second, to] = this.curve(line);
+    const text = clipped(line.type.name);
+    this.font(10, 400);
+    const width = pen.measureText(text).width;
+    const middle = { x: (from.x + 3 * first.x + 3 * second.x + to.x) / 8, y: (from.y + 3 * first.y + 3 * second.y + to.y) / 8 };
+    const angle = Math.atan((to.y - from.y) / (to.x - from.x));
+    const fits = line.start === line.end || Math.hypot(to.x - from.x, to.y - from.y) > width + 16;
+    if (!fits || !this.claim(middle, width * Math.cos(angle), width * Math.abs(Math.sin(angle)))) return;
+    pen.save();
+    pen.translate(middle.x, middle.y);
+    pen.rotate(angle);
+    this.write(text, { x: 0, y: 0 }, this.faint);
+    pen.restore();
+  }
+
+  /**
+   * Takes a box of the screen, if it is free.
+   * @param {Point} middle
+   * @param {number} width
+   * @param {number} height
+   */
+  claim(middle, width, height) {
+    const squares = this.squaresOf(middle, width, height);
+    if (squares.some((square) => this.taken.has(square))) return false;
+    squares.forEach((square) => this.taken.add(square));
+    return true;
+  }
+
+  /**
+   * @param {Point} middle
+   * @param {number} width
+   * @param {number} height
+   */
+  squaresOf(middle, width, height) {
+    const side = 4;
+    const squares = [];
+    for (let x = Math.floor((middle.x - width / 2) / side); x * side <= middle.x + width / 2; x++) {
+      for (let y = Math.floor((middle.y - height / 2) / side); y * side <= middle.y + height / 2; y++) squares.push(x * 4096 + y);
+    }
+    return squares;
+  }
+
+  /**
+   * @param {number} size
+   * @param {number} weight
+   */
+  font(size, weight) {
+    this.pen.font = `${weight} ${size}px ${this.family}`;
+    this.pen.textAlign = "center";
+    this.pen.textBaseline = "middle";
+  }
+
+  /**
+   * Writes with a halo, so that text can be read over lines.
+   * @param {string} text
+   * @param {Point} middle
+   * @param {string} color
+   */
+  write(text, middle, color) {
+    const { pen } = this;
+    pen.lineJoin = "round";
+    pen.lineWidth = 3.5;
+    pen.strokeStyle = this.paper;
+    pen.strokeText(text, middle.x, middle.y);
+    pen.fillStyle = color;
+    pen.fillText(text, middle.x, middle.y);
+  }
+}
+
+/** @param {string} text */
+function clipped(text) {
+  const letters = [...text];
+  return letters.length > 30 ? letters.slice(0, 28).join("") + "…" : text;
+}
