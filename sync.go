@@ -3,6 +3,8 @@ package graphferry
 import (
 	"cmp"
 	"context"
+	"errors"
+	"fmt"
 	"os"
 
 	formats "github.com/graphferry/graphferry/export/all"
@@ -10,6 +12,8 @@ import (
 	"github.com/graphferry/graphferry/internal/address/jobfile"
 	"github.com/graphferry/graphferry/internal/address/redact"
 	"github.com/graphferry/graphferry/internal/files/filestore"
+	"github.com/graphferry/graphferry/internal/process/retry"
+	"github.com/graphferry/graphferry/internal/stores/changefeed"
 	"github.com/graphferry/graphferry/pipeline/job"
 	"github.com/graphferry/graphferry/sources"
 	"github.com/graphferry/graphferry/sources/all"
@@ -34,6 +38,23 @@ func Sync(ctx context.Context, location string, options SyncOptions) (Result, er
 	if err := options.Check(); err != nil {
 		return c.result(), err
 	}
+	for attempts := 1; ; attempts++ {
+		result, err := c.sync(ctx, location, options)
+		if !errors.Is(err, changefeed.ErrReshaped) || ctx.Err() != nil {
+			return result, err
+		}
+		c.tally.Note(fmt.Sprintf("%v; copying everything again", err))
+		c.close() // The next job is inferred from the source as it is now.
+		if err := retry.Pause(ctx, min(attempts, mostGrowingPauses), 0); err != nil {
+			return result, err
+		}
+	}
+}
+
+// mostGrowingPauses keeps the pause between the jobs of a followed source to about a second.
+const mostGrowingPauses = 7
+
+func (c *call) sync(ctx context.Context, location string, options SyncOptions) (Result, error) {
 	ctx, tidy := c.keepingCopies(ctx, location, options)
 	spec, name, err := c.mirrorJob(ctx, location, options)
 	if err != nil {

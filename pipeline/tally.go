@@ -76,6 +76,7 @@ type Tally struct {
 	counts   Counts
 	warnings []string
 	caughtUp time.Time
+	retained atomic.Int64
 	changes  map[subject]Changes
 
 	// The rest is the progress, which shownOn holds instead if it is not nil.

@@ -55,7 +55,7 @@ func (f *runFlags) register(flags *pflag.FlagSet) {
 	flags.BoolVar(&o.Full, "full", false, "read and write everything, changed or not")
 	flags.BoolVar(&o.AllowMassDelete, "allow-mass-delete", false, "let a run delete more than half of a mapping's elements")
 	flags.BoolVar(&o.AllowPartialRead, "allow-partial-read", false, "let a run delete although a source may not have given all its rows")
-	flags.BoolVar(&o.Follow, "follow", false, "after the first copy, go on writing MongoDB's changes")
+	flags.BoolVar(&o.Follow, "follow", false, "after the first copy, go on writing the changes of PostgreSQL, MongoDB or Kafka")
 	flags.StringVar((*string)(&o.Phase), "phase", "", "run one part of the job: before, nodes, relationships, queries or after")
 	flags.Var(shardFlag{o}, "shard", "run one of n shares of the phase; count from 0 or from 1")
 	flags.BoolVar(&o.DryRun, "dry-run", false, "print what would be created, updated and deleted, and write nothing")

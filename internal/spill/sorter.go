@@ -197,9 +197,12 @@ func (it *Iterator) Next() (key, value []byte, err error) {
 }
 
 // Each visits the remaining records. A record is valid during the call.
-func (it *Iterator) Each(visit func(key, value []byte) error) error {
+func (it *Iterator) Each(visit func(key, value []byte) error) error { return Each(it.Next, visit) }
+
+// Each visits the records that next gives, until it gives io.EOF.
+func Each(next func() (key, value []byte, err error), visit func(key, value []byte) error) error {
 	for {
-		key, value, err := it.Next()
+		key, value, err := next()
 		if errors.Is(err, io.EOF) {
 			return nil
 		}

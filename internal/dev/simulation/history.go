@@ -29,6 +29,7 @@ var eventKinds = []struct {
 }{
 	{12, (*world).runCleanly},
 	{22, (*world).changeRow},
+	{7, (*world).follow},
 	{2, (*world).changeColumns},
 	{2, (*world).runWithWritesDuringTheRead},
 	{3, (*world).runAndCrash},
@@ -66,8 +67,8 @@ type Setting struct {
 // Stats say what the histories have exercised.
 type Stats struct {
 	// Refused counts the jobs that a mirror does not take, Checked the runs that were held against the oracle, and
-	// InPart those of them that read only some rows.
-	Refused, Checked, InPart int
+	// InPart those of them that read only some rows. Followed counts the checks of a run that follows.
+	Refused, Checked, InPart, Followed int
 }
 
 // Play plays the history. After each run that succeeds, what the job owns must be what a first load would give.

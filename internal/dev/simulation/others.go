@@ -24,6 +24,7 @@ func (w *world) loseState(_ context.Context, d dice) error {
 	}
 	slices.SortFunc(files, func(a, b string) int { return cmp.Compare(filepath.Ext(a), filepath.Ext(b)) })
 	file := pick(d, files...)
+	w.damaged = true
 	w.tell("damage the %s file", filepath.Ext(file))
 	data, err := os.ReadFile(file)
 	if err != nil || len(data) == 0 || d.oneIn(3) {

@@ -60,9 +60,10 @@ func TestAMirrorEqualsAFirstLoadAfterAnyHistoryInMemory(t *testing.T) {
 	var all simulation.Stats
 	for _, share := range stats {
 		all.Refused, all.Checked, all.InPart = all.Refused+share.Refused, all.Checked+share.Checked, all.InPart+share.InPart
+		all.Followed += share.Followed
 	}
 	t.Logf("%d histories: %+v", histories, all)
-	if !t.Failed() && (all.Refused > int(histories)/10 || all.InPart < all.Checked/5) {
+	if !t.Failed() && (all.Refused > int(histories)/10 || all.InPart < all.Checked/5 || all.Followed < int(histories)) {
 		t.Errorf("the histories exercise too little: %+v", all)
 	}
 }

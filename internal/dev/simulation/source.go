@@ -32,6 +32,9 @@ type Source interface {
 type memorySource struct {
 	// It can list its keys, compute checksums and read in key order. If it takes no snapshot, it reads a row at a time.
 	lists, sums, inKeyOrder, snapshots bool
+	// Its log may leave out a field that has not changed, and tell some changes as a truncation and all rows.
+	abridges, truncates bool
+	log                 Log
 
 	tables   map[string][]row
 	hasExtra map[string]bool
@@ -42,12 +45,16 @@ func InMemory(seed uint64) Source {
 	d := newDice(seed, 5)
 	s := &memorySource{lists: !d.oneIn(8), inKeyOrder: !d.oneIn(4), snapshots: !d.oneIn(4), tables: map[string][]row{}, hasExtra: map[string]bool{}}
 	s.sums = s.snapshots && s.inKeyOrder && !d.oneIn(4)
+	s.abridges, s.truncates = d.oneIn(3), d.oneIn(3)
+	s.log.source = s
 	return s
 }
 
 // Listing returns a source in memory that can do all that a sync may ask for.
 func Listing() Source {
-	return &memorySource{lists: true, sums: true, inKeyOrder: true, snapshots: true, tables: map[string][]row{}, hasExtra: map[string]bool{}}
+	s := &memorySource{lists: true, sums: true, inKeyOrder: true, snapshots: true, tables: map[string][]row{}, hasExtra: map[string]bool{}}
+	s.log.source = s
+	return s
 }
 
 func (*memorySource) Spec(table string) map[string]any { return row{"location": table} }
@@ -55,6 +62,11 @@ func (*memorySource) Spec(table string) map[string]any { return row{"location": 
 func (*memorySource) HasColumns() bool { return true }
 
 func (s *memorySource) Store(_ context.Context, table string, rows []row, hasExtra bool) error {
+	if hasExtra == s.hasExtra[table] {
+		s.log.record(table, s.tables[table], rows)
+	} else {
+		s.log.transactions = append(s.log.transactions, nil)
+	}
 	s.tables[table], s.hasExtra[table] = rows, hasExtra
 	return nil
 }
@@ -84,7 +96,7 @@ func (r *memoryReader) Next(ctx context.Context) (graph.Row, error) {
 	rest := &targettest.Reader{}
 	for _, values := range r.rows() {
 		if values["id"].(int64) > r.lastID {
-			rest.Rows = append(rest.Rows, graph.Row{Values: values, Origin: graph.Origin{Source: r.name, Key: fmt.Sprint("id=", values["id"])}})
+			rest.Rows = append(rest.Rows, rowOf(r.name, values))
 		}
 	}
 	if r.since != nil {

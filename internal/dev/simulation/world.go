@@ -36,7 +36,9 @@ type world struct {
 	hasStranger bool
 	// lost and gained say that others have deleted or added elements of the job's labels since its last success.
 	lost, gained bool
-	restore      func()
+	// damaged says that a file in the state folder has been, which a run may find out at any time.
+	damaged bool
+	restore func()
 }
 
 func newWorld(ctx context.Context, seed uint64, in Setting, stats *Stats) (*world, error) {
@@ -186,13 +188,17 @@ func (w *world) changeColumns(ctx context.Context, d dice) error {
 // that would be rejected.
 func (w *world) firstLoad(current []graph.Element) (*oracle, []string) {
 	o := newOracle(slices.DeleteFunc(slices.Clone(current), func(e graph.Element) bool { return !hasLabel(e, place) }))
+	return o, namesOf(o.merge(w.spec, w.sourceRows()))
+}
+
+func (w *world) sourceRows() map[string][]graph.Row {
 	rows := map[string][]graph.Row{}
 	for table := range w.spec.Sources {
 		for _, values := range w.rowsOf(table) {
 			rows[table] = append(rows[table], graph.Row{Values: values, Origin: graph.Origin{Source: table}})
 		}
 	}
-	return o, namesOf(o.merge(w.spec, rows))
+	return rows
 }
 
 // namesOf names rows by their tables and ids, sorted, each once.

@@ -64,6 +64,10 @@ func (s *interruptedSession) Save(ctx context.Context, job state.Job, progress *
 	return s.around(func() error { return s.Session.Save(ctx, job, progress) })
 }
 
+func (s *interruptedSession) Together(ctx context.Context, work func() error) error {
+	return s.around(func() error { return s.Session.Together(ctx, work) })
+}
+
 func (s *interruptedSession) End(ctx context.Context, failure error, last *state.Job) error {
 	if err := s.pass(); err != nil {
 		_ = s.Session.End(ctx, target.ErrFenced, nil) // This only stops the renewal of the lease.

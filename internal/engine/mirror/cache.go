@@ -29,10 +29,11 @@ const (
 	headPart  = "head"
 	knownPart = "known"
 	rowsPart  = "rows"
+	logPart   = "log"
 )
 
 // headHeader starts a head's file. A checksum of the rest follows, which is a gob.
-const headHeader = "graphferry mirror 1\n"
+const headHeader = "graphferry mirror 2\n"
 
 // head is the small part of a cache.
 type head struct {
@@ -40,57 +41,94 @@ type head struct {
 	Summaries summaries
 	// Known maps each element's id to what the target holds of it.
 	Known storedMap
-	// Rows has each row's parts, and the rows of each element. Its generation is empty if they were not kept.
+	// Rows has each row's parts, and the rows of each element. It has no file if they were not kept.
 	Rows     storedMap
 	Sources  map[string]sourceHead
 	RowCount int64
 	// Retry has the ids that the next reading of changes must look at.
-	Retry []string
+	Retry     []string
+	Following following
 }
 
-// storedMap is a sorted map: the generation that wrote its file, and the changes since.
+// storedMap is a sorted map: the generations that wrote its files, and the changes since.
 type storedMap struct {
-	Generation string
-	Changes    sortedmap.Changes
+	Generations []string
+	Changes     sortedmap.Changes
+}
+
+func (m storedMap) files(paths Paths, part string) (files []string) {
+	for _, generation := range m.Generations {
+		files = append(files, paths(generation, part))
+	}
+	return files
 }
 
 // Cache is what the last success knew of the target and of the sources. If it is missing, damaged or of another
 // version, a run does without.
 type Cache struct {
+	paths       Paths
+	version     Version
 	head        head
 	registry    *registry
 	known, rows *sortedmap.Map
+
+	// logSize is how much of the log counts.
+	logSize               int64
+	knownMerge, rowsMerge *merge
 }
 
-// OpenCache opens a generation's cache. The caller must close it.
-func OpenCache(paths Paths, generation string) (*Cache, error) {
-	c := &Cache{}
-	if err := readHead(paths(generation, headPart), &c.head); err != nil {
+// OpenCache opens a version of a cache. The caller must close it.
+func OpenCache(paths Paths, version Version) (*Cache, error) {
+	c := &Cache{paths: paths, version: Version{Generation: version.Generation}}
+	if err := readHead(paths(version.Generation, headPart), &c.head); err != nil {
 		return nil, fmt.Errorf("%w: %w", sortedmap.ErrDamaged, err)
 	}
 	c.registry = newRegistry(c.head.Registry)
-	var err error
-	c.known, err = sortedmap.Open(paths(c.head.Known.Generation, knownPart), c.head.Known.Changes)
-	if err != nil {
+	if err := c.openMaps(version.Window); err != nil {
+		c.Close()
 		return nil, err
 	}
-	if c.head.Rows.Generation != "" {
-		// Without the rows, the run reads everything.
-		c.rows, _ = sortedmap.Open(paths(c.head.Rows.Generation, rowsPart), c.head.Rows.Changes)
-	}
 	return c, nil
+}
+
+func (c *Cache) openMaps(window string) (err error) {
+	c.known, err = sortedmap.Open(c.head.Known.files(c.paths, knownPart), c.head.Known.Changes)
+	if err != nil || len(c.head.Rows.Generations) == 0 {
+		return err
+	}
+	c.rows, err = sortedmap.Open(c.head.Rows.files(c.paths, rowsPart), c.head.Rows.Changes)
+	if !c.head.Following.IsOn {
+		return nil // Without the rows, the run reads everything.
+	}
+	if err != nil {
+		return err
+	}
+	return c.replay(window)
 }
 
 // Close closes the cache's files. A nil cache has none.
 func (c *Cache) Close() {
 	if c != nil {
+		c.stopMerges()
 		c.known.Close()
 		c.rows.Close()
 	}
 }
 
-// HasRows reports whether the cache allows a reading of changes. A nil cache does not.
-func (c *Cache) HasRows() bool { return c != nil && c.rows != nil }
+// ServesCursors reports whether the cache allows a reading of changes by cursors. A nil cache does not.
+func (c *Cache) ServesCursors() bool { return c != nil && c.rows != nil && !c.head.Following.IsOn }
+
+// ServesWindows reports whether the cache was written by a run that follows. A nil cache was not.
+func (c *Cache) ServesWindows() bool { return c != nil && c.head.Following.IsOn }
+
+// NeedsAllRows says why a window can't be read as changes alone, or returns nothing.
+func (c *Cache) NeedsAllRows() string { return c.head.Following.NeedsAllRows }
+
+// HasSkipped reports whether relationships wait for nodes that are not the job's, so that no change will tell of them.
+func (c *Cache) HasSkipped() bool { return len(c.head.Retry) > 0 }
+
+// HasRefused reports whether the target has refused elements, so that only a scan tells what it holds of them.
+func (c *Cache) HasRefused() bool { return len(c.head.Following.Refused) > 0 }
 
 func readHead(path string, h *head) error {
 	data, err := os.ReadFile(path)

@@ -58,7 +58,11 @@ func (c *changeSet) gather() error {
 		return err
 	}
 	t := newTracer(c)
-	for _, element := range c.Cache.head.Retry {
+	again := c.kept.released()
+	if c.Window == nil || c.RetrySkipped {
+		again = append(again, c.Cache.head.Retry...)
+	}
+	for _, element := range again {
 		t.affect(id(element))
 	}
 	c.rowCount = c.Cache.head.RowCount
@@ -75,20 +79,15 @@ func (c *changeSet) gather() error {
 
 // compareRead compares the rows that were read with the stored ones. Those that a whole source lacks are gone.
 func (c *changeSet) compareRead() error {
-	var whole [][]byte
 	narrowed := map[int]bool{}
 	for _, s := range c.rows.sources {
 		narrowed[s.number] = s.narrowed
-		if !s.narrowed {
-			whole = append(whole, s.prefix())
-		}
 	}
-	slices.SortFunc(whole, bytes.Compare)
 	read, err := c.rows.sorted.Sorted()
 	if err != nil {
 		return err
 	}
-	return join(read, &concatenation{rows: c.Cache.rows, prefixes: whole}, func(key, record, before []byte) error {
+	return join(read, &concatenation{rows: c.Cache.rows, prefixes: c.rows.prefixes(false)}, func(key, record, before []byte) error {
 		if record == nil {
 			return c.noteChange(key, before, nil)
 		}
@@ -161,6 +160,22 @@ func (c *changeSet) apply(key rowKey, change rowChange) error {
 		rows.Put(link, value)
 		return c.spend(len(link) + len(value))
 	})
+}
+
+// checkKnown fails if what the cache has of an affected element may not be what the target holds.
+func (c *changeSet) checkKnown() error {
+	grown := c.claims.hasGrown()
+	wasRefused := slices.ContainsFunc(c.Cache.head.Following.Refused, func(element string) bool { return c.affected[element] })
+	if c.Window != nil {
+		grown = c.claims.hasNewToken() // A new field is too common to scan for, and only its own rows' elements get it.
+	}
+	switch {
+	case grown:
+		return &ReadAllError{reason: "the rows give a label, a type or a property that the job has not given before", NeedsScan: true}
+	case wasRefused:
+		return &ReadAllError{reason: "a row has changed that the database had refused", NeedsScan: true}
+	}
+	return nil
 }
 
 // lookUpKnown reads what the cache has of the affected elements, so that nothing can go wrong with it later.

@@ -193,9 +193,12 @@ func (c *claims) givenOwnership() (all state.Ownership) {
 
 // hasGrown reports whether the job now owns something that it did not, and that others may therefore have written.
 func (c *claims) hasGrown() bool {
-	return slices.ContainsFunc(c.all, func(one *claim) bool {
-		return one.earlier == nil || len(one.Properties) > len(one.earlier.Properties) || len(one.Labels) > len(one.earlier.Labels)
-	})
+	return c.hasNewToken() || slices.ContainsFunc(c.all, func(one *claim) bool { return len(one.Properties) > len(one.earlier.Properties) })
+}
+
+// hasNewToken is hasGrown for all but properties.
+func (c *claims) hasNewToken() bool {
+	return slices.ContainsFunc(c.all, func(one *claim) bool { return one.earlier == nil || len(one.Labels) > len(one.earlier.Labels) })
 }
 
 // tokens lists the labels and types of the elements that the job owns.

@@ -37,14 +37,19 @@ func (d *deletions) isEmpty() bool { return len(d.gone)+len(d.twins) == 0 }
 
 func (d *deletions) noteAdded(one *claim) { d.added[one]++ }
 
+func (d *deletions) mayKeep() bool { return !d.spared.isEmpty() || !d.kept.isEmpty() }
+
 // keeps reports whether a rejected row keeps an element that is not wanted.
 func (d *deletions) keeps(one *claim, element id) (bool, error) {
-	if d.spared.isEmpty() {
+	if !d.mayKeep() {
 		return false, nil
 	}
 	cut, err := d.losesAnEnd(element)
 	if cut || err != nil {
 		return false, err
+	}
+	if d.Window != nil {
+		return d.kept.has(element), nil
 	}
 	inDoubt, asked := d.inDoubt[one]
 	if !asked {
@@ -95,7 +100,7 @@ func (d *deletions) addTwins(one *claim, element id) error {
 }
 
 func (d *deletions) add(one *claim, element id) error {
-	if element.isNode() && !d.spared.isEmpty() {
+	if element.isNode() && d.mayKeep() {
 		if _, err := d.goneNodes.Put(element, 0); err != nil {
 			return err
 		}

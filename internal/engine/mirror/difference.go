@@ -34,6 +34,8 @@ type Difference struct {
 	written     int64
 	// keptAny says that an element stays, or keeps a property, only because a row was rejected.
 	keptAny bool
+	// refused has the elements that the target has refused since it was last scanned.
+	refused *idSet
 
 	mu      sync.Mutex
 	scratch []byte
@@ -55,7 +57,7 @@ func (r *Reading) Compare(ctx context.Context, with Comparison) (*Difference, er
 	if r.changes != nil {
 		return r.compareWith(ctx, &r.changes.known, r.Cache.head.Summaries, with)
 	}
-	if r.Cache != nil && with.Counts != nil && !r.claims.hasGrown() && len(r.abandoned) == 0 {
+	if r.Cache != nil && with.Counts != nil && !r.claims.hasGrown() && len(r.abandoned) == 0 && !r.Cache.HasRefused() {
 		d, err := r.compareWith(ctx, r.Cache.known.WithPrefix(nil), r.Cache.head.Summaries, with)
 		if !errors.Is(err, sortedmap.ErrDamaged) {
 			return d, err
@@ -83,6 +85,7 @@ func (r *Reading) compareWith(ctx context.Context, have entries, owned summaries
 	r.Tally.Begin("comparing", nil)
 	d := &Difference{Reading: r, counts: maps.Clone(with.Counts), summaries: summaries{}, ownedBefore: owned, folds: make([]plan.Folds, len(r.plan.Steps))}
 	maps.Copy(d.summaries, owned)
+	d.refused = newIDSet(r.Room)
 	d.writes, d.deletions, d.next = newWrites(r), newDeletions(r), newNextKnown(r, with)
 	if err := d.compareAll(ctx, have); err != nil {
 		d.Close()
@@ -207,7 +210,7 @@ func (d *Difference) drop(element id, stored known) error {
 	}
 	if kept {
 		d.keptAny = true
-		d.retry.add(element)
+		d.lookAgainAt(element)
 		stored[0] |= unsure
 		d.next.put(element, stored)
 		return nil
@@ -217,8 +220,18 @@ func (d *Difference) drop(element id, stored known) error {
 	return d.deletions.add(one, element)
 }
 
+// lookAgainAt has a later reading look at an element that a rejected row keeps.
+func (d *Difference) lookAgainAt(element id) {
+	if d.Followed != nil {
+		d.kept.elements.add(element)
+	} else {
+		d.retry.add(element)
+	}
+}
+
 // compare deals with a wanted element. What is stored of it is nil if the target lacks it.
 func (d *Difference) compare(want *element, stored known) error {
+	delete(d.kept.elements.ids, string(want.id))
 	var flags byte
 	if want.id.isNode() && d.plan.Steps[want.step].Node == nil {
 		flags = onlyAnEnd
@@ -265,10 +278,23 @@ func (d *Difference) Skipped(c *plan.Change) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	element := d.idOfNamed(c)
+	if d.next.removed.ids[string(element)] {
+		return // The write is being tried again.
+	}
 	d.account(d.claims.of(element), element, d.registry.set(nil, nil), -1)
 	d.retry.add(element)
 	d.next.removeLater(element)
 }
+
+// Refused says that the target has refused an element. It is safe for concurrent use.
+func (d *Difference) Refused(c *plan.Change) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.refused.add(d.idOfNamed(c))
+}
+
+// Size returns how many elements are to be written or deleted.
+func (d *Difference) Size() int64 { return d.written + d.Gone() }
 
 // idOfNamed returns the id of a change whose namings are complete.
 func (r *Reading) idOfNamed(c *plan.Change) id {

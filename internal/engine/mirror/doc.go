@@ -8,12 +8,19 @@
 // Where sources have cursors, the cache also holds each row's parts, and for each element the rows that give or need
 // it. A reading of changes then takes the rows that came or went, finds the elements that they touch, and folds only
 // those again. Whenever that could miss something, it fails with a [ReadAllError], and the run reads everything.
+//
+// A run that follows is told by its sources which rows came or went, a [Window] at a time, and reads those as changes
+// too. Where that is not enough, it folds all the rows in the cache again, and does not go back to the sources.
 package mirror
 
 import "fmt"
 
-// ReadAllError says that the changed rows are not enough, so that the sources must be read again in full.
-type ReadAllError struct{ reason string }
+// ReadAllError says that the changed rows are not enough, so that all must be folded again.
+type ReadAllError struct {
+	reason string
+	// NeedsScan says that the known elements are not enough either.
+	NeedsScan bool
+}
 
 func (e *ReadAllError) Error() string { return e.reason }
 

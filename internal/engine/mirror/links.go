@@ -3,6 +3,8 @@ package mirror
 import (
 	"bytes"
 	"encoding/binary"
+	"errors"
+	"io"
 	"slices"
 
 	"github.com/zeebo/xxh3"
@@ -24,6 +26,14 @@ const (
 
 func linkPrefix(dst []byte, tag byte, element id) []byte {
 	return appendSized(append(dst, tag), element)
+}
+
+func (c *Cache) hasLink(tag byte, element id) (bool, error) {
+	_, _, err := c.rows.WithPrefix(linkPrefix(nil, tag, element)).Next()
+	if errors.Is(err, io.EOF) {
+		return false, nil
+	}
+	return err == nil, err
 }
 
 // linker derives the links of rows.

@@ -1,6 +1,7 @@
 package mirror
 
 import (
+	"cmp"
 	"context"
 	"errors"
 
@@ -26,6 +27,12 @@ type Config struct {
 	OnlyChanges bool
 	// KeepRows has the rows' parts kept, so that the next run can read only changes.
 	KeepRows bool
+	// Followed is not nil in a run that follows. Window is then nil for a copy, and else takes the place of the sources,
+	// together with the rows in the cache.
+	Followed Followed
+	Window   Window
+	// RetrySkipped has a window try the relationships again that were skipped for a node which is not the job's.
+	RetrySkipped bool
 	// Room is how many bytes a reading of changes may hold in memory.
 	Room int64
 	// OnSkip, if not nil, hears of each relationship that is left out for a missing end.
@@ -50,7 +57,12 @@ type Reading struct {
 	changes *changeSet
 	// retry has the elements that a reading of changes must look at again next time, whether or not a row changes.
 	retry *idSet
+	kept  *kept
 
+	// finished says that all rows have been read.
+	finished bool
+	// failure is the first error of a method that can't return it.
+	failure  error
 	rowCount int64
 	// place is the current row's in the plan.
 	place   int64
@@ -80,7 +92,13 @@ func NewReading(p *plan.Job, config Config) *Reading {
 	}
 	r.wanted = newWanted(r)
 	r.spared = newSpared(p)
-	if config.KeepRows || config.OnlyChanges {
+	r.kept = newKept(following{}, config.Room)
+	if config.Window != nil {
+		r.kept = newKept(config.Cache.head.Following, config.Room)
+	}
+	if config.Followed != nil {
+		r.rows = newFollowedRecorder(p, config)
+	} else if config.KeepRows || config.OnlyChanges {
 		r.rows = newRowRecorder(p)
 	}
 	if config.OnlyChanges {
@@ -118,11 +136,17 @@ func (r *Reading) Change(step *plan.Step, c *plan.Change) (forStep bool, err err
 		r.changes.partsRead++
 		return false, nil
 	}
+	if r.Followed != nil {
+		return false, nil // See wantAll.
+	}
 	return false, r.wanted.add(p, r.place)
 }
 
 // Spare implements plan.Listener.
 func (r *Reading) Spare(step *plan.Step, c *plan.Change) error {
+	if r.Window != nil {
+		return nil // See keepParts.
+	}
 	element := r.idOf(r.mappings[step], c)
 	if !element.isNode() {
 		ends, _ := element.split()
@@ -140,8 +164,25 @@ func (r *Reading) Spare(step *plan.Step, c *plan.Change) error {
 
 // Rejected takes note of a row that is rejected. It is safe for concurrent use once the reading is finished.
 func (r *Reading) Rejected(source string, row graph.Row) {
+	if r.Window != nil {
+		return
+	}
 	r.spared.noteSource(source)
 	r.rows.reject(source, row)
+	if r.Followed != nil && !r.finished {
+		r.rejectInCopy(r.rows.sources[source], row)
+	}
+}
+
+// rejectInCopy remembers a rejected row of a copy that is to be followed.
+func (r *Reading) rejectInCopy(s *source, row graph.Row) {
+	if s.table == nil || s.table.KeyOf(row) == nil {
+		r.kept.rows.add(id(unknownRow))
+		return
+	}
+	key := s.appendKey(nil, s.table.KeyOf(row))
+	r.kept.rows.add(id(key))
+	r.failure = cmp.Or(r.failure, r.keepParts(s, key, row))
 }
 
 func (r *Reading) claimOf(m *mapping, shape *plan.Shape) *claim {
@@ -181,15 +222,21 @@ func (r *Reading) numberOf(m *mapping, role int, naming plan.Naming) int {
 // join the plan's bad rows. A reading of changes may fail with a [ReadAllError].
 func (r *Reading) Finish(ctx context.Context, reader target.Reader) error {
 	err := r.finish(ctx, reader)
-	if r.changes != nil && errors.Is(err, sortedmap.ErrDamaged) {
+	if r.changes != nil && r.Window == nil && errors.Is(err, sortedmap.ErrDamaged) {
 		return readAll("%v", err)
 	}
 	return err
 }
 
 func (r *Reading) finish(ctx context.Context, reader target.Reader) error {
-	if err := r.rows.finish(); err != nil {
+	r.finished = true
+	if err := cmp.Or(r.failure, r.rows.finish()); err != nil {
 		return err
+	}
+	if r.Followed != nil && r.changes == nil {
+		if err := r.wantAll(); err != nil {
+			return err
+		}
 	}
 	if err := r.settleNodeClaims(); err != nil {
 		return err
@@ -208,8 +255,8 @@ func (r *Reading) finish(ctx context.Context, reader target.Reader) error {
 	if r.changes == nil {
 		return nil
 	}
-	if r.claims.hasGrown() {
-		return readAll("the rows give a label, a type or a property that the job has not given before")
+	if err := r.changes.checkKnown(); err != nil {
+		return err
 	}
 	reason := r.wanted.needsAllRows()
 	if reason != "" {
@@ -221,25 +268,5 @@ func (r *Reading) finish(ctx context.Context, reader target.Reader) error {
 // Ownership returns all that the job has given, this reading included. It must be stored before anything is written.
 func (r *Reading) Ownership() state.Ownership { return r.claims.ownership() }
 
-// idSet is a set of ids within a limit of bytes.
-type idSet struct {
-	ids  map[string]bool
-	room int64
-}
-
-// entryCost is about what a Go map takes for an entry, beside its bytes.
-const entryCost = 64
-
-func newIDSet(room int64) *idSet { return &idSet{ids: map[string]bool{}, room: room} }
-
-// add reports whether the id is new. Once the set is full, it takes none.
-func (s *idSet) add(element id) (added bool) {
-	if s.ids[string(element)] || s.isFull() {
-		return false
-	}
-	s.ids[string(element)] = true
-	s.room -= int64(len(element) + entryCost)
-	return true
-}
-
-func (s *idSet) isFull() bool { return s.room < 0 }
+// HasGrown reports whether the job now gives something that it did not.
+func (r *Reading) HasGrown() bool { return r.claims.hasGrown() }

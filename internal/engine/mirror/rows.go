@@ -3,6 +3,7 @@ package mirror
 import (
 	"bytes"
 	"encoding/binary"
+	"fmt"
 	"slices"
 	"strings"
 	"sync"
@@ -11,6 +12,7 @@ import (
 	"github.com/graphferry/graphferry/internal/engine/plan"
 	"github.com/graphferry/graphferry/internal/spill"
 	"github.com/graphferry/graphferry/internal/spill/codec"
+	"github.com/graphferry/graphferry/internal/stores/changefeed"
 	"github.com/graphferry/graphferry/internal/stores/incremental"
 )
 
@@ -33,7 +35,8 @@ func compareRows(a, b rowKey) int {
 	return bytes.Compare(a[sourceSize+bucketSize:], b[sourceSize+bucketSize:])
 }
 
-// rowValue is what the map of rows holds of one: its cursor's value, and then its parts.
+// rowValue is what the map of rows holds of one: its version, and then its parts. The version is its cursor's value, or
+// all its fields if a change to it may leave some out.
 type rowValue []byte
 
 func (v rowValue) version() []byte {
@@ -41,8 +44,16 @@ func (v rowValue) version() []byte {
 	return version
 }
 
-func (v rowValue) parts() (parts []part) {
+func (v rowValue) encodedParts() []byte {
+	if v == nil {
+		return nil
+	}
 	_, rest := cutSized(v)
+	return rest
+}
+
+func (v rowValue) parts() (parts []part) {
+	rest := v.encodedParts()
 	for len(rest) > 0 {
 		var p part
 		p, rest = cutPart(rest)
@@ -67,10 +78,13 @@ type source struct {
 	name   string
 	number int
 	cursor string
-	// listing is nil if the rows are told apart by their numbers.
+	// Without a listing or a table, the rows are told apart by their numbers.
 	listing incremental.Listing
+	table   changefeed.Table
 	key     []string
-	count   int64
+	// changedKey is that of the window's row which is being read.
+	changedKey []any
+	count      int64
 	// narrowed says that only the newer rows are read.
 	narrowed bool
 }
@@ -89,10 +103,10 @@ func (s *source) bucketPrefix(dst []byte, bucket int64) []byte {
 
 // bucketOf puts all keys but integers into one.
 func (s *source) bucketOf(key []any) int64 {
-	number, isInteger := key[0].(int64)
-	if s.listing == nil || len(key) > 1 || !isInteger {
+	if s.listing == nil || len(key) > 1 {
 		return 0
 	}
+	number, _ := key[0].(int64)
 	return incremental.BucketOf(number)
 }
 
@@ -102,11 +116,27 @@ func (s *source) appendKey(dst []byte, key []any) rowKey {
 
 // keyOf appends a row's own key, or else its number.
 func (s *source) keyOf(dst []any, row graph.Row) []any {
-	if s.listing == nil {
+	switch {
+	case s.changedKey != nil:
+		return append(dst, s.changedKey...)
+	case s.table != nil:
+		return append(dst, s.table.KeyOf(row)...)
+	case s.listing == nil:
 		return append(dst, s.count)
 	}
 	for _, field := range s.key {
 		dst = append(dst, row.Values[field])
+	}
+	return dst
+}
+
+func (s *source) appendVersion(dst []byte, row graph.Row) []byte {
+	_, isAbridged := s.table.(changefeed.Abridged)
+	switch {
+	case isAbridged:
+		return codec.AppendMap(dst, row.Values)
+	case s.cursor != "":
+		return codec.AppendValue(dst, incremental.ValueIn(row, s.cursor))
 	}
 	return dst
 }
@@ -143,6 +173,17 @@ func (r *rowRecorder) addSource(name, cursorField string, listing incremental.Li
 	return s
 }
 
+// prefixes returns those of the rows' keys, in order, for the sources that are narrowed or else for the others.
+func (r *rowRecorder) prefixes(narrowed bool) (prefixes [][]byte) {
+	for _, s := range r.sources {
+		if s.narrowed == narrowed {
+			prefixes = append(prefixes, s.prefix())
+		}
+	}
+	slices.SortFunc(prefixes, bytes.Compare)
+	return prefixes
+}
+
 func (r *rowRecorder) begin(name string, row graph.Row, place int64) error {
 	if r == nil {
 		return nil
@@ -153,11 +194,11 @@ func (r *rowRecorder) begin(name string, row graph.Row, place int64) error {
 	s := r.sources[name]
 	s.count++
 	r.ownKey = s.keyOf(r.ownKey[:0], row)
-	r.key = s.appendKey(r.key[:0], r.ownKey)
-	r.version = r.version[:0]
-	if s.cursor != "" {
-		r.version = codec.AppendValue(r.version, incremental.ValueIn(row, s.cursor))
+	if len(r.ownKey) == 0 {
+		return fmt.Errorf("%s: the row has no key, so its changes can't be followed", row.Origin)
 	}
+	r.key = s.appendKey(r.key[:0], r.ownKey)
+	r.version = s.appendVersion(r.version[:0], row)
 	r.record = appendSized(binary.AppendVarint(r.record[:0], place), r.version)
 	r.isRowPending = true
 	return nil
@@ -200,7 +241,11 @@ func (r *rowRecorder) reject(name string, row graph.Row) {
 	}
 }
 
+// cutPlace splits a recorded row. Its value is nil if it is gone.
 func cutPlace(record []byte) (place int64, value rowValue) {
 	place, size := binary.Varint(record)
+	if size == len(record) {
+		return place, nil
+	}
 	return place, record[size:]
 }

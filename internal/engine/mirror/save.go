@@ -70,22 +70,31 @@ func (n *nextKnown) close() {
 // errTooManySkipped says that the next cache would be wrong.
 var errTooManySkipped = errors.New("too many relationships were skipped to remember")
 
-// Save stores the next cache, once the difference has been made up with no write refused. It returns the generations
-// whose files that needs.
-func (d *Difference) Save() (generations []string, err error) {
+// Save stores the next cache, once the difference has been made up. Unless the run follows, no write may have been
+// refused. It may be called again, in place of a version that was not committed.
+func (d *Difference) Save() (*Stored, error) {
 	n := d.next
 	if n.failure != nil {
 		return nil, n.failure
 	}
-	if n.removed.isFull() {
+	if n.removed.isFull() && d.Followed == nil {
 		return nil, errTooManySkipped
 	}
-	h := head{Summaries: d.summaries, RowCount: d.rowCount, Retry: slices.Sorted(maps.Keys(d.retry.ids))}
+	h := head{Summaries: d.summaries, RowCount: d.rowCount, Retry: d.nextRetry(), Following: d.nextFollowing(), Registry: d.registry.stored()}
+	if n.old != nil {
+		for element := range n.removed.ids {
+			n.old.Put([]byte(element), nil)
+		}
+	}
+	if d.Window != nil && d.changes != nil {
+		return d.Cache.storeChanges(h, n.Generation, d.Room)
+	}
+	var err error
 	h.Known, err = d.saveKnown()
 	if err != nil {
 		return nil, err
 	}
-	if d.canReadChanges() {
+	if d.Followed != nil || d.canReadChanges() {
 		h.Rows, err = d.saveRows()
 		if err != nil {
 			return nil, err
@@ -95,8 +104,29 @@ func (d *Difference) Save() (generations []string, err error) {
 			h.Sources[name] = s.sourceHead
 		}
 	}
-	h.Registry = d.registry.stored()
-	return []string{n.Generation, h.Known.Generation, h.Rows.Generation}, writeHead(n.Paths(n.Generation, headPart), h)
+	return &Stored{Version: Version{Generation: n.Generation}, head: &h, isWhole: true}, writeHead(n.Paths(n.Generation, headPart), h)
+}
+
+// nextRetry includes the elements that a window has not looked at.
+func (d *Difference) nextRetry() []string {
+	if d.changes == nil {
+		return d.retry.sorted()
+	}
+	passedOver := slices.DeleteFunc(slices.Clone(d.Cache.head.Retry), func(element string) bool { return d.changes.affected[element] })
+	d.retry.restore(passedOver)
+	return d.retry.sorted()
+}
+
+func (d *Difference) nextFollowing() (f following) {
+	if d.Followed == nil {
+		return f
+	}
+	if d.changes != nil {
+		d.refused.restore(d.Cache.head.Following.Refused)
+	}
+	f = following{IsOn: true, NeedsAllRows: d.wanted.needsAllRows(), Refused: d.refused.sorted()}
+	d.kept.storeIn(&f)
+	return f
 }
 
 // canReadChanges reports whether the next run could make use of the rows.
@@ -118,44 +148,33 @@ func (d *Difference) canReadChanges() bool {
 func (d *Difference) saveKnown() (storedMap, error) {
 	n := d.next
 	if n.old == nil {
-		stored := storedMap{Generation: n.Generation, Changes: sortedmap.Changes{}}
+		stored := storedMap{Generations: []string{n.Generation}, Changes: sortedmap.Changes{}}
 		for element := range n.removed.ids {
 			stored.Changes[element] = nil
 		}
 		return stored, nil
 	}
-	for element := range n.removed.ids {
-		n.old.Put([]byte(element), nil)
-	}
-	return d.saveChanged(n.old, d.Cache.head.Known.Generation, knownPart)
+	return d.saveChanged(n.old, d.Cache.head.Known, knownPart)
 }
 
 // saveChanged leaves a map's changes in the head while they are few, and else writes the map anew.
-func (d *Difference) saveChanged(m *sortedmap.Map, generation, part string) (storedMap, error) {
+func (d *Difference) saveChanged(m *sortedmap.Map, stored storedMap, part string) (storedMap, error) {
 	const shareOfRoom = 64
-	if int64(m.Changes().Size()) <= d.Room/shareOfRoom {
-		return storedMap{Generation: generation, Changes: m.Changes()}, nil
+	if m.ChangedBytes() <= d.Room/shareOfRoom {
+		return storedMap{Generations: stored.Generations, Changes: m.Changes()}, nil
 	}
 	return d.saveFile(part, m.WriteTo)
 }
 
 func (d *Difference) saveFile(part string, fill func(*sortedmap.Writer) error) (storedMap, error) {
-	file, err := sortedmap.Create(d.next.Paths(d.next.Generation, part))
-	if err != nil {
-		return storedMap{}, err
-	}
-	defer file.Close()
-	if err := fill(file); err != nil {
-		return storedMap{}, err
-	}
-	return storedMap{Generation: d.next.Generation}, file.Finish()
+	return storedMap{Generations: []string{d.next.Generation}}, writeMap(d.next.Paths(d.next.Generation, part), fill)
 }
 
 var errRepeatedKey = errors.New("two rows have one key")
 
 func (d *Difference) saveRows() (storedMap, error) {
 	if d.changes != nil {
-		return d.saveChanged(d.Cache.rows, d.Cache.head.Rows.Generation, rowsPart)
+		return d.saveChanged(d.Cache.rows, d.Cache.head.Rows, rowsPart)
 	}
 	d.Tally.Begin("storing which row gave which elements", nil)
 	stored, err := d.saveFile(rowsPart, d.writeRows)
@@ -167,14 +186,11 @@ func (d *Difference) saveRows() (storedMap, error) {
 }
 
 // writeRows writes the links of all rows, and then the rows.
-func (d *Difference) writeRows(file *sortedmap.Writer) error {
-	links := d.plan.Space().NewSorter()
+func (r *Reading) writeRows(file *sortedmap.Writer) error {
+	links := r.plan.Space().NewSorter()
 	defer links.Close()
-	l := &linker{steps: d.plan.Steps}
-	err := d.rows.sorted.Each(func(key, record []byte) error {
-		_, value := cutPlace(record)
-		return l.each(key, value, links.Add)
-	})
+	l := &linker{steps: r.plan.Steps}
+	err := r.eachRow(func(key rowKey, _ int64, value rowValue) error { return l.each(key, value, links.Add) })
 	if err != nil {
 		return err
 	}
@@ -193,11 +209,10 @@ func (d *Difference) writeRows(file *sortedmap.Writer) error {
 	if err != nil {
 		return err
 	}
-	return d.rows.sorted.Each(func(key, record []byte) error {
+	return r.eachRow(func(key rowKey, _ int64, value rowValue) error {
 		if !isNew(key) {
 			return errRepeatedKey
 		}
-		_, value := cutPlace(record)
 		file.Add(key, value)
 		return nil
 	})

@@ -77,14 +77,6 @@ func (t *tracer) eachLink(tag byte, element id, visit func(row rowKey, value []b
 	return t.Cache.rows.WithPrefix(prefix).Each(func(key, value []byte) error { return visit(key[len(prefix):], value) })
 }
 
-func (t *tracer) hasLink(tag byte, element id) (bool, error) {
-	_, _, err := t.Cache.rows.WithPrefix(linkPrefix(nil, tag, element)).Next()
-	if errors.Is(err, io.EOF) {
-		return false, nil
-	}
-	return err == nil, err
-}
-
 func (t *tracer) partsOf(row rowKey) ([]part, error) {
 	value, err := t.Cache.rows.Get(row)
 	if value == nil || err != nil {
@@ -102,7 +94,7 @@ func (t *tracer) isThere(node id) (bool, error) {
 	if asked {
 		return given, nil
 	}
-	given, err := t.hasLink(givesTag, node)
+	given, err := t.Cache.hasLink(givesTag, node)
 	t.given[string(node)] = given
 	if !given || err != nil {
 		return false, err
@@ -262,7 +254,7 @@ func (t *tracer) landsWith(p part, node id) (bool, error) {
 		if there || end.Missing == job.MissingCreate {
 			continue
 		}
-		mayBeCreated, err := t.hasLink(createsTag, ends[side])
+		mayBeCreated, err := t.Cache.hasLink(createsTag, ends[side])
 		if mayBeCreated {
 			return false, errOrderDecides
 		}

@@ -210,6 +210,10 @@ func (w *wanted) applyMissing(p part, place int64, nodes *[2][]endNode) (lands b
 	change := w.decode(staged{part: p})
 	ends := plan.EndsOf(step, change)
 	skip, failure := plan.Verdict(ends, [2]bool{len(nodes[0]) == 0, len(nodes[1]) == 0})
+	if failure != nil && w.Followed != nil {
+		w.Tally.Warn(fmt.Sprintf("%s: relationships lack an end, so they count as skipped, and are written as soon as a row gives that node", step.At))
+		skip = true
+	}
 	if skip {
 		w.skipped++
 		if w.OnSkip != nil {

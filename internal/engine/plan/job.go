@@ -258,6 +258,9 @@ func (p *Job) sourceAt(place int64) string {
 	return p.stretches[after-1].source
 }
 
+// HasRowsOf reports whether a row of a source has been added.
+func (p *Job) HasRowsOf(source string) bool { return p.sources[source].count > 0 }
+
 // RowCount returns how many rows have been added, bad ones included.
 func (p *Job) RowCount() (count int64) {
 	for _, s := range p.sources {
@@ -275,8 +278,7 @@ func (p *Job) addChange(step *Step, c *Change, number uint64, place int64) error
 			return err
 		}
 		if !forStep {
-			step.note(c)
-			step.count(c)
+			step.Note(c)
 			return nil
 		}
 	}

@@ -14,6 +14,8 @@ import (
 type Presence struct {
 	// Owners are the deleting steps, one for each scope.
 	Owners []*Owner
+	// OnGiven, if not nil, hears each time that a row gives keys of an owner's scope. The owner is given by its number.
+	OnGiven func(owner int, keys []any) error
 
 	steps []*Step
 	table *spill.Table
@@ -110,7 +112,7 @@ func (p *Presence) Change(step *Step, c *Change) (forStep bool, err error) {
 
 // Spare implements [Listener].
 func (p *Presence) Spare(step *Step, c *Change) error {
-	if step.Node != nil {
+	if step.Node != nil && p.table != nil {
 		if err := p.put(factSpared, c.Key(), c.Shape.Own); err != nil {
 			return err
 		}
@@ -120,7 +122,7 @@ func (p *Presence) Spare(step *Step, c *Change) error {
 }
 
 func (p *Presence) recordNode(c *Change) error {
-	for _, owner := range p.Owners {
+	for number, owner := range p.Owners {
 		if !owner.Scope.IsNode() {
 			continue
 		}
@@ -128,20 +130,34 @@ func (p *Presence) recordNode(c *Change) error {
 		if !named {
 			continue
 		}
-		if err := p.put(factPresent, key, owner.Scope.Own); err != nil {
+		if err := p.giveNode(number, key); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
+func (p *Presence) giveNode(owner int, key []any) error {
+	if err := p.put(factPresent, key, p.Owners[owner].Scope.Own); err != nil {
+		return err
+	}
+	return p.announce(owner, key)
+}
+
+func (p *Presence) announce(owner int, keys []any) error {
+	if p.OnGiven == nil || !p.Owners[owner].Scope.Admits(keys) {
+		return nil
+	}
+	return p.OnGiven(owner, keys)
+}
+
 func (p *Presence) recordRelationship(step *Step, c *Change) error {
 	s := c.Shape
 	checked, isNew := false, false
-	for _, owner := range p.Owners {
+	for number, owner := range p.Owners {
 		scope := &owner.Scope
 		if scope.IsNode() {
-			if err := p.recordEnds(scope.Own, EndsOf(step, c)); err != nil {
+			if err := p.recordEnds(number, EndsOf(step, c)); err != nil {
 				return err
 			}
 			continue
@@ -156,23 +172,32 @@ func (p *Presence) recordRelationship(step *Step, c *Change) error {
 			}
 			checked, isNew = true, !known
 		}
-		if isNew && s.Start.Label == scope.Start.Label && s.End.Label == scope.End.Label && scope.Admits(c.Keys()) {
+		if s.Start.Label != scope.Start.Label || s.End.Label != scope.End.Label {
+			continue
+		}
+		if isNew && scope.Admits(c.Keys()) {
 			owner.Given++
+		}
+		if err := p.announce(number, c.Keys()); err != nil {
+			return err
 		}
 	}
 	return nil
 }
 
-func (p *Presence) recordEnds(owned Naming, ends [2]End) error {
+func (p *Presence) recordEnds(owner int, ends [2]End) error {
+	owned := p.Owners[owner].Scope.Own
 	for _, end := range ends {
 		if end.Naming.Label != owned.Label || !slices.Equal(end.Naming.Key, owned.Key) {
 			continue
 		}
-		fact := byte(factIsEnd)
+		var err error
 		if end.Missing == job.MissingCreate {
-			fact = factPresent
+			err = p.giveNode(owner, end.Key)
+		} else {
+			err = p.put(factIsEnd, end.Key, owned)
 		}
-		if err := p.put(fact, end.Key, owned); err != nil {
+		if err != nil {
 			return err
 		}
 	}

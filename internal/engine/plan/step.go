@@ -167,6 +167,12 @@ func (s *Step) note(c *Change) {
 	}
 }
 
+// Note has the step learn from a change as if it held it.
+func (s *Step) Note(c *Change) {
+	s.note(c)
+	s.count(c)
+}
+
 func (s *Step) count(c *Change) {
 	s.Len++
 	s.properties += int64(len(c.Shape.Own.Key) + len(c.Shape.Names))

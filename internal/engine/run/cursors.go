@@ -53,7 +53,6 @@ func (c *cursors) openNewer(ctx context.Context, name string, options sources.Op
 	}
 	narrowed := options
 	narrowed.Since = since
-	followers := len(c.live.followers)
 	reader, err := c.openTracked(ctx, name, narrowed)
 	if reader == nil || err != nil {
 		return nil, err
@@ -70,7 +69,6 @@ func (c *cursors) openNewer(ctx context.Context, name string, options sources.Op
 	if err := reader.Close(); err != nil {
 		return nil, err
 	}
-	c.live.followers = c.live.followers[:followers]
 	return c.openTracked(ctx, name, options)
 }
 

@@ -8,8 +8,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/zeebo/xxh3"
-
 	"github.com/graphferry/graphferry/pipeline"
 )
 
@@ -24,7 +22,7 @@ type folder struct {
 func newFolder(r *runner) *folder {
 	f := &folder{tally: r.options.Tally}
 	if r.options.StateDir != "" && r.options.isLasting() {
-		f.dir = filepath.Join(r.options.StateDir, fmt.Sprintf("%016x", xxh3.HashString(r.targetName+" "+r.options.Name.String())))
+		f.dir = filepath.Join(r.options.StateDir, r.owner())
 		f.next = rand.Text()
 	}
 	return f

@@ -4,246 +4,241 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
-	"slices"
+	"maps"
 	"time"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/engine/plan"
-	"github.com/graphferry/graphferry/internal/engine/state"
+	"github.com/graphferry/graphferry/internal/engine/mirror"
+	"github.com/graphferry/graphferry/internal/engine/sortedmap"
 	"github.com/graphferry/graphferry/internal/process/retry"
-	"github.com/graphferry/graphferry/pipeline/job"
-	"github.com/graphferry/graphferry/sources"
+	"github.com/graphferry/graphferry/internal/spill"
+	"github.com/graphferry/graphferry/internal/stores/changefeed"
 )
 
 const (
+	// windowSize is how many changes are enough for one window.
 	windowSize = 10000
-	// idleSave is how often a position that moves without changes is stored, so that it stays within the source's log.
-	idleSave = time.Minute
+	// usualRest is Options.Rest by default.
+	usualRest = 5 * time.Second
+	// longestSilence is how long an idle run leaves its time of the last success as it is.
+	longestSilence = time.Minute
 )
+
+// errCopyAgain says that a run can't go on from its changes, for a reason of its own.
+var errCopyAgain = errors.New("the changes are not enough")
 
 // follower writes the changes of a job's sources as they come.
 type follower struct {
 	*runner
-	watch *countWatch
+	applier applier
+	// positions is how far the changes have been written, or nil if the next thing is a copy. It is ahead of the stored
+	// positions while nothing changes.
+	positions changefeed.Positions
+	// isConnected says that the feeds are, and isLoaded that the applier has been given a copy or the state of one.
+	isConnected, isLoaded bool
+	// failures counts the attempts since the last window that came through.
+	failures int
+	saved    time.Time
+}
+
+// applier brings windows into the target, for a mirror or for a job that is none.
+type applier interface {
+	// resume reports whether the last success can be carried on.
+	resume(ctx context.Context) (bool, error)
+	copy(ctx context.Context) error
+	// earlier returns what a changefeed.Latest of a source needs under that name, or nil.
+	earlier(source string) func(key []any) (map[string]any, error)
+	// plan works out what a window does. It returns nil if that is nothing.
+	plan(ctx context.Context, window mirror.Window) (pending, error)
+	close()
 }
 
 // follow copies the sources, unless it can go on from their stored positions, and then writes their changes until ctx
-// ends. It copies them again whenever a position is lost.
+// ends. It waits for a source that is away, and copies again whenever a position is lost.
 func follow(ctx context.Context, r *runner) error {
-	f := &follower{runner: r}
+	r.feeds = &feeds{}
+	defer r.feeds.close()
+	cache, err := newFollowedCache(r)
+	if err != nil {
+		return err
+	}
+	f := &follower{runner: r, applier: &mergeApplier{runner: r, followedCache: cache}}
+	if r.spec.Mirror {
+		f.applier = &mirrorApplier{runner: r, followedCache: cache}
+	}
+	defer f.applier.close()
+	if err := f.connect(ctx); err != nil {
+		return err
+	}
+	if len(r.feeds.all) == 0 {
+		return r.copyOnce(ctx) // It has a queue.
+	}
+	for {
+		if err := f.recoverFrom(ctx, f.attempt(ctx)); err != nil {
+			return err
+		}
+	}
+}
+
+func (f *follower) connect(ctx context.Context) error {
+	if f.isConnected {
+		return nil
+	}
+	f.feeds.close()
+	err := connectFeeds(ctx, f.runner, f.feeds)
+	f.isConnected = err == nil
+	return err
+}
+
+// attempt goes on until something fails.
+func (f *follower) attempt(ctx context.Context) error {
+	if err := f.connect(ctx); err != nil {
+		return err
+	}
+	if !f.isLoaded {
+		if err := f.load(ctx); err != nil {
+			return err
+		}
+	}
 	if err := f.start(ctx); err != nil {
 		return err
 	}
 	for {
-		err := f.writeChanges(ctx)
-		if !errors.Is(err, graph.ErrPositionLost) {
+		if err := f.writeWindow(ctx); err != nil {
 			return err
 		}
-		r.options.Tally.Warn(fmt.Sprintf("%v; copying everything again", err))
-		if err := f.copyAgain(ctx); err != nil {
-			return err
-		}
+		f.failures = 0
 	}
 }
 
-func (f *follower) start(ctx context.Context) error {
-	f.live.close()
-	f.live = &liveSources{}
-	m, err := newMerger(ctx, f.runner)
-	if err != nil {
+// load takes up the stored positions, if the job and the target are still as they were then.
+func (f *follower) load(ctx context.Context) error {
+	stored := f.record.job.Synced.Positions
+	f.isLoaded = true
+	if !f.feeds.canResume(stored) {
+		return nil
+	}
+	resumes, err := f.applier.resume(ctx)
+	if !resumes || err != nil {
 		return err
 	}
-	f.watch = m.watch
-	names := plan.Part{}.Sources(f.spec)
-	lacksPosition := func(name string) bool { return m.trusted.Positions[name] == "" }
-	if m.trusted.JobDigest == "" || slices.ContainsFunc(names, lacksPosition) {
-		return f.copy(ctx, m)
-	}
 	f.options.Tally.Note("carrying on from the stored position in the change stream")
-	return f.reopen(ctx, names, m.trusted.Positions)
-}
-
-// reopen opens the sources at their stored positions, in place of a first copy.
-func (f *follower) reopen(ctx context.Context, names []string, positions map[string]string) error {
-	for _, name := range names {
-		options := f.spec.Sources[name].Options
-		options.Warn, options.Note = f.options.Tally.Warn, f.options.Tally.Note
-		if _, err := f.openSource(ctx, name, options); err != nil {
-			return err
-		}
-	}
-	for _, source := range f.live.followers {
-		source.position = positions[source.name]
-	}
+	f.positions = stored
 	if err := f.options.KeepRejects(); err != nil {
 		return err
 	}
-	return f.session.Check(ctx, f.spec, f.live.queryResults)
+	return f.session.Check(ctx, f.spec, nil)
 }
 
-// copyAgain waits for a source that has been dropped, as one is while a backup is restored.
-func (f *follower) copyAgain(ctx context.Context) error {
-	f.options.Full = true
-	return retry.Do(ctx, math.MaxInt, func() error {
-		err := f.start(ctx)
-		if errors.Is(err, graph.ErrPositionLost) {
-			f.options.Tally.Warn(fmt.Sprintf("%v; waiting for it to come back", err))
-			return retry.Again(err, 0)
-		}
+func (f *follower) start(ctx context.Context) error {
+	if f.positions != nil {
+		return f.feeds.resume(ctx, f.positions)
+	}
+	f.options.Tally.Begin("starting the change stream", nil)
+	positions, err := f.feeds.restart(ctx)
+	if err != nil {
 		return err
-	})
-}
-
-// writeChanges goes on until ctx ends, and stores the positions after each window.
-func (f *follower) writeChanges(ctx context.Context) error {
-	f.record.job.Synced.Generation = "" // The fingerprints won't follow.
-	f.record.progress = nil
-	if err := f.record.save(ctx); err != nil {
+	}
+	f.live.close()
+	f.live = &liveSources{}
+	if err := f.applier.copy(ctx); err != nil {
+		return err
+	}
+	f.positions = positions
+	if err := f.savePositions(ctx); err != nil {
 		return err
 	}
 	f.options.Tally.Note("following changes")
-	saved := time.Now()
-	for {
-		asked := time.Now()
-		changes, err := f.nextChanges(ctx)
-		if err != nil {
-			return err
-		}
-		if len(changes.rows) > 0 || changes.deleted || time.Since(saved) > idleSave {
-			if err := f.apply(ctx, changes); err != nil {
-				return err
-			}
-			saved = time.Now()
-		}
-		if !changes.moreWait {
-			f.options.Tally.CatchUp(asked)
-		}
-		f.options.Tally.Begin("following changes", nil)
-	}
+	return f.feeds.release()
 }
 
-// changes is one window's worth, from all sources.
-type changes struct {
-	rows map[string][]plan.Record
-	// deleted says that rows have gone, and moreWait that a source had more than a window holds.
-	deleted, moreWait bool
-}
-
-// nextChanges asks the sources of relationships first, so that the nodes which those name are not younger than the answer.
-func (f *follower) nextChanges(ctx context.Context) (changes, error) {
-	all := changes{rows: map[string][]plan.Record{}}
-	for _, source := range slices.Backward(f.live.followers) {
-		next, err := source.Changes(ctx, source.position, windowSize)
-		if err != nil {
-			return all, err
-		}
-		for _, row := range next.Rows {
-			all.rows[source.name] = append(all.rows[source.name], plan.Record{Row: row})
-		}
-		for _, bad := range next.Bad {
-			all.rows[source.name] = append(all.rows[source.name], plan.Record{Row: bad.Row, Err: bad.Err})
-		}
-		source.position = next.Position
-		all.deleted = all.deleted || next.Deleted > 0
-		all.moreWait = all.moreWait || len(all.rows[source.name]) >= windowSize
+// recoverFrom returns nil if another attempt may get past a failure.
+func (f *follower) recoverFrom(ctx context.Context, failure error) error {
+	if ctx.Err() != nil {
+		return failure
 	}
-	return all, nil
-}
-
-func (f *follower) apply(ctx context.Context, next changes) error {
-	for _, records := range next.rows {
-		for _, record := range records {
-			f.live.failed.remove(record.Row)
-		}
+	isLost := errors.Is(failure, graph.ErrPositionLost)
+	isReshaped := errors.Is(failure, changefeed.ErrReshaped)
+	switch {
+	case isReshaped && f.options.WholeSource:
+		return failure // The job itself must change.
+	case changefeed.IsPassing(failure) || isLost && f.positions == nil:
+		f.options.Tally.Warn(fmt.Sprintf("%v; waiting for it to come back", failure))
+	case isLost || isReshaped || errors.Is(failure, errCopyAgain) || errors.Is(failure, sortedmap.ErrDamaged) && f.positions != nil:
+		f.options.Tally.Warn(fmt.Sprintf("%v; copying everything again", failure))
+		f.positions = nil
+		// A mirror's cache is checked against the target, whereas cursors and fingerprints would be taken on trust.
+		f.options.Full = !f.spec.Mirror
+	default:
+		return failure
 	}
-	w := newWindow(f.runner, f.options.Options.Options)
-	defer w.plan.Close()
-	w.plan.OnRejected = f.noteFailure
-	added, err := w.writeMappings(ctx, next.rows)
-	if err != nil {
-		return err
-	}
-	f.watch.expect(added)
-	if err := f.watch.cover(ctx, w.plan.Plan); err != nil {
-		return err
-	}
-	if err := f.runQueries(ctx, w, next); err != nil {
-		return err
-	}
-	if slices.ContainsFunc(f.spec.Mappings(), func(m *job.Mapping) bool { return f.mayHaveLost(m, next) }) {
-		if err := f.sweep(ctx); err != nil {
-			return err
-		}
-	}
-	return f.savePositions(ctx)
-}
-
-func (f *follower) runQueries(ctx context.Context, w *window, next changes) error {
-	if len(f.spec.Queries) == 0 {
+	f.isConnected = f.isConnected && (f.positions != nil || changefeed.IsPassing(failure))
+	f.failures++
+	if f.options.Rest < 0 {
 		return nil
 	}
-	if err := f.watch.check(ctx); err != nil {
-		return err
-	}
-	if err := w.runQueries(ctx, next.rows); err != nil {
-		return err
-	}
-	return f.watch.recount(ctx)
+	return retry.Pause(ctx, f.failures, 0)
 }
 
-// mayHaveLost reports whether a mapping may have elements to delete. A changed row can lose one too, unless it is
-// always exactly one node whose key is the document's own.
-func (f *follower) mayHaveLost(m *job.Mapping, next changes) bool {
-	if m.Delete != job.DeleteMissing {
-		return false
-	}
-	isNode := slices.ContainsFunc(f.spec.Nodes, func(n *job.Node) bool { return &n.Mapping == m })
-	isNodeByID := isNode && m.Where == "" && m.Each == "" && len(m.Key) == 1 && m.Key[0].Value.Field == "_id"
-	return next.deleted || len(next.rows[m.Source]) > 0 && !isNodeByID
-}
-
-// sweep reads the sources in full, and deletes what they have lost. A change stream doesn't say what a row was before.
-func (f *follower) sweep(ctx context.Context) error {
-	p := plan.NewJob(f.spec, plan.Part{NoQueries: true}, plan.Config{Memory: f.options.Memory, KeepBadRows: true, Storable: f.options.Storable})
-	defer p.Close()
-	presence, err := p.TrackPresence()
-	if err != nil {
-		return err
-	}
-	err = p.Read(ctx, func(name string, options sources.Options) (graph.RowReader, error) {
-		return f.open(ctx, f.spec.Sources[name].Location, options)
+// writeWindow waits for changes, and writes them together with their positions.
+func (f *follower) writeWindow(ctx context.Context) error {
+	f.options.Tally.Begin("following changes", nil)
+	space := spill.NewSpace(f.options.room())
+	defer space.Close()
+	asked := time.Now()
+	changes := mirror.Window{}
+	window, err := f.feeds.next(ctx, func(c changefeed.Change) error {
+		if changes[c.Source] == nil {
+			changes[c.Source] = changefeed.NewLatest(space)
+			changes[c.Source].Earlier = f.applier.earlier(c.Source)
+		}
+		return changes[c.Source].Add(c)
 	})
 	if err != nil {
 		return err
 	}
-	if err := f.live.failed.spareIn(p); err != nil {
+	if err := f.apply(ctx, changes, window.Positions); err != nil {
 		return err
 	}
-	found, err := findDeletions(ctx, f.runner, p, presence)
+	if !window.More {
+		f.options.Tally.CatchUp(asked)
+	}
+	return nil
+}
+
+func (f *follower) apply(ctx context.Context, changes mirror.Window, positions changefeed.Positions) error {
+	p, err := f.applier.plan(ctx, changes)
 	if err != nil {
 		return err
 	}
-	if _, err := found.deleteNodes(ctx, f.watch); err != nil {
+	if p == nil {
+		f.positions = positions
+		return f.saveWhileIdle(ctx)
+	}
+	defer p.close()
+	if err := commit(ctx, f.runner, p, positions); err != nil {
 		return err
 	}
-	return found.deleteRelationships(ctx, f.watch)
+	f.positions, f.saved = positions, time.Now()
+	return f.feeds.confirm(ctx, positions)
+}
+
+// saveWhileIdle stores positions that move without changes now and then, so that the source can let go of its log.
+func (f *follower) saveWhileIdle(ctx context.Context) error {
+	job := f.record.job
+	hasMoved := !maps.Equal(f.positions, job.Synced.Positions) || job.Retained != f.options.Tally.Retained()
+	silence := time.Since(f.saved)
+	if hasMoved && silence > f.options.rest() || silence > longestSilence {
+		return f.savePositions(ctx)
+	}
+	return nil
 }
 
 func (f *follower) savePositions(ctx context.Context) error {
-	if !f.options.isLasting() {
-		return nil
-	}
-	if err := f.watch.check(ctx); err != nil {
+	f.record.job = f.withPositions(f.record.job, f.positions)
+	if err := f.record.save(ctx); err != nil {
 		return err
 	}
-	job := &f.record.job
-	job.LastSuccess = state.Now()
-	job.Synced.Counts = f.watch.expected
-	job.Synced.Positions = f.live.positions()
-	if f.watch.disturbed {
-		f.options.Tally.Warn(disturbed)
-		job.Synced.JobDigest = ""
-	}
-	return f.record.save(ctx)
+	f.saved = time.Now()
+	return f.feeds.confirm(ctx, f.positions)
 }

@@ -3,7 +3,6 @@ package run
 import (
 	"context"
 	"io"
-	"slices"
 
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/sources"
@@ -13,29 +12,20 @@ import (
 type liveSources struct {
 	queueName string
 	queue     graph.RowReader
-	followers []*followed
 	// queryResults names the sources that query the target.
 	queryResults []string
 	readers      []io.Closer
 	failed       failedRows
 }
 
-// followed is a source with a change stream, and how far that has been written.
-type followed struct {
-	graph.Follower
-	name, position string
-}
-
-// keptOpen is a reader that outlives the plan's use of it.
-type keptOpen struct{ graph.RowReader }
-
-func (keptOpen) Close() error              { return nil }
-func (k keptOpen) Unwrap() graph.RowReader { return k.RowReader }
-
 // openSource opens a source, and returns what a plan is to read now. That is nothing for a queue, which is kept for
 // later, and for a query of the target that no mapping reads.
 func (r *runner) openSource(ctx context.Context, name string, options sources.Options) (graph.RowReader, error) {
-	reader, err := r.open(ctx, r.spec.Sources[name].Location, options)
+	feed := r.feeds.of(name)
+	if feed != nil {
+		return feed.Open(ctx, name, options)
+	}
+	reader, err := r.feeds.noteHolder(r.open(ctx, r.spec.Sources[name].Location, options))
 	if err != nil {
 		return nil, err
 	}
@@ -49,14 +39,7 @@ func (r *runner) openSource(ctx context.Context, name string, options sources.Op
 	if isQueue {
 		return nil, r.keepQueue(name, reader)
 	}
-	stream, canFollow := graph.As[graph.Follower](reader)
-	if !canFollow || !r.options.Follow {
-		return reader, nil
-	}
-	r.live.readers = append(r.live.readers, reader)
-	position, err := stream.Position(ctx)
-	r.live.followers = append(r.live.followers, &followed{Follower: stream, name: name, position: position})
-	return keptOpen{reader}, err
+	return reader, nil
 }
 
 // keepQueue judges a queue by its reader, since an alias hides it from the checks of the job's text.
@@ -80,22 +63,6 @@ func (r *runner) keepQueue(name string, reader graph.RowReader) error {
 	}
 	r.live.queueName, r.live.queue = name, reader
 	return nil
-}
-
-// noteFailure remembers a row that did not land, if its source is followed and a sweep could take it for lost.
-func (r *runner) noteFailure(source string, row graph.Row) {
-	isFollowed := slices.ContainsFunc(r.live.followers, func(f *followed) bool { return f.name == source })
-	if isFollowed && deletesMissing(r.spec) {
-		r.live.failed.add(source, row)
-	}
-}
-
-func (l *liveSources) positions() map[string]string {
-	positions := map[string]string{}
-	for _, f := range l.followers {
-		positions[f.name] = f.position
-	}
-	return positions
 }
 
 func (l *liveSources) close() {

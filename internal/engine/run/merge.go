@@ -2,11 +2,13 @@ package run
 
 import (
 	"context"
+	"crypto/rand"
 	"maps"
 	"slices"
 
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/engine/cursor"
+	"github.com/graphferry/graphferry/internal/engine/mirror"
 	"github.com/graphferry/graphferry/internal/engine/plan"
 	"github.com/graphferry/graphferry/internal/engine/state"
 	"github.com/graphferry/graphferry/internal/engine/target"
@@ -27,6 +29,8 @@ type merger struct {
 
 	plan     *plan.Job
 	presence *plan.Presence
+	// index is nil unless the run follows, and needs one.
+	index *mirror.Index
 	// partial says that an interrupted run did part of the writing, so that not all failed rows are known.
 	partial bool
 	// earlierRejects counts the rows that it rejected, and failed the changes that this run has rejected or skipped.
@@ -38,8 +42,8 @@ type merger struct {
 }
 
 // newMerger decides what of the last success can be trusted.
-func newMerger(ctx context.Context, r *runner) (*merger, error) {
-	m := &merger{runner: r, watch: &countWatch{reader: r.session}, folder: newFolder(r)}
+func newMerger(ctx context.Context, r *runner, f *folder) (*merger, error) {
+	m := &merger{runner: r, watch: &countWatch{reader: r.session}, folder: f}
 	last := r.record.job.Synced
 	if !r.options.isLasting() || r.options.Full || !last.IsOf(r.digest) {
 		return m, nil
@@ -58,7 +62,7 @@ func newMerger(ctx context.Context, r *runner) (*merger, error) {
 
 func (m *merger) read(ctx context.Context) (*plan.Job, error) {
 	usable := maps.Clone(m.trusted.Cursors)
-	maps.DeleteFunc(usable, func(name string, _ cursor.Stored) bool { return decidesDeletions(m.spec, name) })
+	maps.DeleteFunc(usable, func(name string, _ cursor.Stored) bool { return decidesDeletions(m.spec, name) || m.needsIndex() })
 	m.cursors = newCursors(m.runner, usable)
 	m.plan = m.options.newPlan(m.spec)
 	m.plan.OnRejected = m.onRejected
@@ -68,14 +72,24 @@ func (m *merger) read(ctx context.Context) (*plan.Job, error) {
 	if err != nil {
 		return nil, err
 	}
-	return m.plan, m.plan.Read(ctx, func(name string, options sources.Options) (graph.RowReader, error) {
+	if m.needsIndex() {
+		m.index = m.newIndex(m.plan, m.presence, mirror.Config{})
+	}
+	err = m.plan.Read(ctx, func(name string, options sources.Options) (graph.RowReader, error) {
 		return m.cursors.openNewer(ctx, name, options)
 	})
+	if err != nil || m.index == nil {
+		return m.plan, err
+	}
+	return m.plan, m.index.Finish()
 }
 
 func (m *merger) onRejected(source string, row graph.Row) {
 	m.cursors.stayBehind(source, row)
 	m.noteFailure(source, row)
+	if m.index != nil {
+		m.index.Rejected(source, row)
+	}
 }
 
 // onSkipped keeps the cursor behind a skipped relationship, since its end may come later.
@@ -227,7 +241,7 @@ func (m *merger) succeed(ctx context.Context, later target.Effect) (state.Synced
 	m.record.job.Flattened = m.plan.Flattened()
 	nextCursors := m.cursors.next()
 	if !m.options.isLasting() {
-		return state.Synced{}, nil
+		return m.withIndex(state.Synced{})
 	}
 	hadQueue := m.live.queue != nil
 	if later.Changed || hadQueue {
@@ -237,7 +251,7 @@ func (m *merger) succeed(ctx context.Context, later target.Effect) (state.Synced
 	}
 	synced := state.Synced{
 		JobDigest: m.digest, Input: m.plan.Digest(), AllLanded: m.failed == 0 && !m.partial,
-		LabelsOverlap: m.plan.LabelsOverlap(), Counts: m.watch.expected, Positions: m.live.positions(),
+		LabelsOverlap: m.plan.LabelsOverlap(), Counts: m.watch.expected,
 	}
 	if !m.forgetCursors && !m.partial {
 		synced.Cursors = nextCursors
@@ -250,6 +264,18 @@ func (m *merger) succeed(ctx context.Context, later target.Effect) (state.Synced
 		synced.JobDigest = ""
 	}
 	m.folder.keepOnly(synced.Generation)
+	return m.withIndex(synced)
+}
+
+func (m *merger) withIndex(synced state.Synced) (state.Synced, error) {
+	if m.index == nil {
+		return synced, nil
+	}
+	stored, err := m.index.Save(m.folder.path, rand.Text())
+	if err != nil {
+		return synced, cannotStore(err)
+	}
+	synced.Index = stored.Generation
 	return synced, nil
 }
 

@@ -32,17 +32,16 @@ type mirrorer struct {
 	cursors    *cursors
 	reading    *mirror.Reading
 	difference *mirror.Difference
-	// astray says that the target may not hold what the difference expects, so that no cache may vouch for it.
-	astray atomic.Bool
+	// The target does not hold what the difference expects if it has refused an element, or if someone has deleted a node
+	// meanwhile that has come back with only its key.
+	refused      atomic.Bool
+	cameBackBare bool
 }
 
 // defaultFreeKeys is how many keys take about as long to compare as a run takes anyway.
 const defaultFreeKeys = 20000
 
-func newMirrorer(r *runner) *mirrorer { return &mirrorer{runner: r, folder: newFolder(r)} }
-
-// room is what a reading of changes, or a check of the cache, may hold in memory.
-func (m *mirrorer) room() int64 { return cmp.Or(m.options.Memory, plan.DefaultMemory) / 8 }
+func newMirrorer(r *runner, f *folder) *mirrorer { return &mirrorer{runner: r, folder: f} }
 
 // openCache opens the last success's cache, if the job and the target are still as they were then.
 func (m *mirrorer) openCache(ctx context.Context) error {
@@ -51,7 +50,7 @@ func (m *mirrorer) openCache(ctx context.Context) error {
 		return nil
 	}
 	var err error
-	m.cache, err = mirror.OpenCache(m.folder.path, last.Generation)
+	m.cache, err = mirror.OpenCache(m.folder.path, mirror.Version{Generation: last.Generation, Window: last.Window})
 	if err != nil {
 		m.options.Tally.Note("the job's files in the state folder are lost or damaged, so everything is read and compared")
 		return nil
@@ -60,12 +59,7 @@ func (m *mirrorer) openCache(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	space := spill.NewSpace(m.room())
-	defer space.Close()
-	agrees, err := m.cache.Agrees(ctx, m.session, mirror.Check{
-		Owned: m.record.job.Owned, Expected: last.Counts, Counts: m.counts,
-		FreeKeys: cmp.Or(m.options.FreeKeys, defaultFreeKeys), Space: space, Tally: m.options.Tally,
-	})
+	agrees, err := m.agrees(ctx, m.cache, m.counts)
 	if !agrees && err == nil {
 		m.options.Tally.Note("the job's elements have changed in the database since its last run, so everything is read and compared")
 		m.cache.Close()
@@ -74,11 +68,21 @@ func (m *mirrorer) openCache(ctx context.Context) error {
 	return err
 }
 
+// agrees reports whether the target, which has some counts, still holds the elements that a cache knows.
+func (r *runner) agrees(ctx context.Context, cache *mirror.Cache, counts state.Counts) (bool, error) {
+	space := spill.NewSpace(r.options.room())
+	defer space.Close()
+	return cache.Agrees(ctx, r.session, mirror.Check{
+		Owned: r.record.job.Owned, Expected: r.record.job.Synced.Counts, Counts: counts,
+		FreeKeys: cmp.Or(r.options.FreeKeys, defaultFreeKeys), Space: space, Tally: r.options.Tally,
+	})
+}
+
 func (m *mirrorer) read(ctx context.Context) (*plan.Job, error) {
 	if err := m.openCache(ctx); err != nil {
 		return nil, err
 	}
-	if !m.cache.HasRows() {
+	if !m.cache.ServesCursors() || m.options.Follow {
 		return m.readSources(ctx, false)
 	}
 	p, err := m.readSources(ctx, true)
@@ -93,18 +97,7 @@ func (m *mirrorer) read(ctx context.Context) (*plan.Job, error) {
 }
 
 func (m *mirrorer) readSources(ctx context.Context, onlyChanges bool) (*plan.Job, error) {
-	job := m.record.job
-	m.cursors = newCursors(m.runner, job.Synced.Cursors)
-	m.plan = m.options.newPlan(m.spec)
-	m.reading = mirror.NewReading(m.plan, mirror.Config{
-		Spec: m.spec, Owned: job.Owned, WholeSource: m.options.WholeSource, Cache: m.cache,
-		OnlyChanges: onlyChanges, KeepRows: m.mayReadChangesLater(), Room: m.room(),
-		OnSkip: m.options.hearSkip, Tally: m.options.Tally,
-	})
-	m.plan.OnRejected = func(source string, row graph.Row) {
-		m.cursors.stayBehind(source, row)
-		m.reading.Rejected(source, row)
-	}
+	m.beginReading(mirror.Config{Cache: m.cache, OnlyChanges: onlyChanges, KeepRows: m.mayReadChangesLater()})
 	err := m.plan.Read(ctx, func(name string, options sources.Options) (graph.RowReader, error) {
 		return m.openForReading(ctx, name, options)
 	})
@@ -112,6 +105,22 @@ func (m *mirrorer) readSources(ctx context.Context, onlyChanges bool) (*plan.Job
 		return nil, err
 	}
 	return m.plan, m.reading.Finish(ctx, m.session)
+}
+
+// beginReading makes an empty plan, and its reading.
+func (m *mirrorer) beginReading(config mirror.Config) {
+	config.Spec, config.Owned, config.WholeSource = m.spec, m.record.job.Owned, m.options.WholeSource
+	config.Room, config.OnSkip, config.Tally = m.options.room(), m.options.hearSkip, m.options.Tally
+	if m.feeds != nil {
+		config.Followed = m.feeds.tables
+	}
+	m.cursors = newCursors(m.runner, m.record.job.Synced.Cursors)
+	m.plan = m.options.newPlan(m.spec)
+	m.reading = mirror.NewReading(m.plan, config)
+	m.plan.OnRejected = func(source string, row graph.Row) {
+		m.cursors.stayBehind(source, row)
+		m.reading.Rejected(source, row)
+	}
 }
 
 // mayReadChangesLater reports whether it is worth keeping the rows. A statement of before could take anything away after
@@ -127,6 +136,9 @@ func (m *mirrorer) mayReadChangesLater() bool {
 }
 
 func (m *mirrorer) openForReading(ctx context.Context, name string, options sources.Options) (graph.RowReader, error) {
+	if m.options.Follow {
+		return m.openSource(ctx, name, options)
+	}
 	since, err := m.cursors.since(name)
 	if err != nil {
 		return nil, err
@@ -195,7 +207,9 @@ func (m *mirrorer) write(ctx context.Context, before target.Effect) error {
 	if err := m.record.beginWriting(ctx); err != nil {
 		return err
 	}
-	return m.makeUp(ctx)
+	options := m.record.progress.StepOptions(m.options.Options.Options, m.steps.firstMapping)
+	options.Ledger = nil
+	return m.makeUp(ctx, writing{batching: options})
 }
 
 func (m *mirrorer) guard() error {
@@ -207,25 +221,22 @@ func (m *mirrorer) guard() error {
 }
 
 // makeUp deletes and writes what the difference holds.
-func (m *mirrorer) makeUp(ctx context.Context) error {
-	options := m.record.progress.StepOptions(m.options.Options.Options, m.steps.firstMapping)
-	options.Ledger = nil
+func (m *mirrorer) makeUp(ctx context.Context, how writing) error {
+	options := how.batching
 	for _, doomed := range m.difference.DeletionsBefore() {
 		if _, err := writer.Delete(ctx, m.session, doomed, nil, options); err != nil {
 			return err
 		}
 	}
 	writes := m.difference.Writes()
-	to := writer.New(m.session, writes, false)
+	to := how.writer(m.session, writes)
 	for _, step := range writes.Steps {
-		task := writer.Task{Step: step, Number: state.Unmarked, Options: options, OnRejected: m.onRefused, OnSkipped: m.onSkipped}
+		task := writer.Task{Step: step, Number: state.Unmarked, Options: options, OnRejected: how.onRejected(m.onRefused), OnSkipped: m.onSkipped}
 		outcome, err := to.Write(ctx, task)
 		if err != nil {
 			return err
 		}
-		if m.difference.OwnsAnyLabel(outcome.EndLabels) {
-			m.astray.Store(true) // Someone has deleted a node meanwhile, and it has come back with only its key.
-		}
+		m.cameBackBare = m.cameBackBare || m.difference.OwnsAnyLabel(outcome.EndLabels)
 	}
 	for _, doomed := range m.difference.DeletionsAfter() {
 		if _, err := writer.Delete(ctx, m.session, doomed, m.difference.Keeps, options); err != nil {
@@ -239,7 +250,8 @@ func (m *mirrorer) makeUp(ctx context.Context) error {
 }
 
 func (m *mirrorer) onRefused(c *plan.Change) error {
-	m.astray.Store(true)
+	m.refused.Store(true)
+	m.difference.Refused(c)
 	return m.plan.SpareRowsOf(c)
 }
 
@@ -249,21 +261,42 @@ func (m *mirrorer) onSkipped(c *plan.Change) error {
 	return nil
 }
 
-// succeed stores the counts that the run expects, not those that it finds, so that the next run sees what others have
-// done meanwhile.
-func (m *mirrorer) succeed(context.Context, target.Effect) (state.Synced, error) {
-	allLanded := !m.astray.Load()
-	synced := state.Synced{JobDigest: m.digest, Cursors: m.cursors.next()}
-	m.record.job.Owned, synced.Counts = m.difference.Settled(allLanded)
-	var generations []string
-	if m.folder.next != "" && allLanded {
-		var err error
-		generations, err = m.difference.Save()
-		if err != nil {
-			m.folder.lose(err)
-		}
-		synced.Generation = m.folder.next
+func (m *mirrorer) allLanded() bool { return !m.refused.Load() && !m.cameBackBare }
+
+// settled returns what the job now owns, and the counts that the run expects rather than those that it finds, so that
+// the next run sees what others have done meanwhile. A run that follows must go on from them, so it counts what it can't
+// expect.
+func (m *mirrorer) settled(ctx context.Context) (owned state.Ownership, counts state.Counts, err error) {
+	owned, counts = m.difference.Settled(m.allLanded())
+	if m.options.Follow && m.refused.Load() {
+		counts, err = m.session.Count(ctx, counts.Tokens())
 	}
-	m.folder.keepOnly(generations...)
+	return owned, counts, err
+}
+
+func (m *mirrorer) succeed(ctx context.Context, _ target.Effect) (synced state.Synced, err error) {
+	synced = state.Synced{JobDigest: m.digest, Cursors: m.cursors.next()}
+	m.record.job.Owned, synced.Counts, err = m.settled(ctx)
+	if err != nil {
+		return synced, err
+	}
+	if m.options.Follow && m.cameBackBare {
+		synced.JobDigest = "" // The scan that mends it may never come.
+	}
+	if !m.options.Follow && (m.folder.next == "" || !m.allLanded()) {
+		m.folder.keepOnly()
+		return synced, nil
+	}
+	stored, err := m.difference.Save()
+	if err != nil && m.options.Follow {
+		return synced, cannotStore(err)
+	}
+	if err != nil {
+		m.folder.lose(err)
+		m.folder.keepOnly()
+		return synced, nil
+	}
+	synced.Generation = stored.Generation
+	m.folder.keepOnly(stored.Generations()...)
 	return synced, nil
 }

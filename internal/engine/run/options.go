@@ -1,8 +1,10 @@
 package run
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/engine/plan"
@@ -31,6 +33,9 @@ type Options struct {
 
 	// FreeKeys is how many keys a mirror compares even if the counts agree; a negative number means none.
 	FreeKeys int64
+	// Rest is the time between the chores of a run that follows, such as looking for what others have deleted. A negative
+	// one means none.
+	Rest time.Duration
 	// DryRun is not nil if the target only pretends to write.
 	DryRun *DryRun
 }
@@ -68,6 +73,11 @@ func (o Options) isSharded() bool { return o.Name.Shards > 1 }
 // isLasting reports whether the run keeps state for the next.
 func (o Options) isLasting() bool { return o.Name.Job != "" && !o.OneOff }
 
+// room is what a window, a reading of changes or a check of the cache may hold in memory.
+func (o Options) room() int64 { return cmp.Or(o.Memory, plan.DefaultMemory) / 8 }
+
+func (o Options) rest() time.Duration { return cmp.Or(o.Rest, usualRest) }
+
 func (o Options) part() plan.Part {
 	return plan.Part{
 		Shard: o.Name.Shard, Shards: o.Name.Shards,
@@ -103,8 +113,6 @@ func (o Options) Check(spec *job.Job) error {
 		return graph.Usagef("there is no shard %d of %d", name.Shard, name.Shards)
 	case spec.Mirror && isPart:
 		return graph.Usagef("a mirror compares all that its sources give with the graph, so it can't go with --shard or --phase")
-	case spec.Mirror && o.Follow:
-		return graph.Usagef("a mirror can't follow a change stream: repeat it with --every instead")
 	case o.isSharded() && name.Phase == "" && len(used) > 1:
 		return graph.Usagef("--shard needs --phase: run all shards of one phase to their end, in the order %v", used)
 	case o.isSharded() && runsOnce:

@@ -55,5 +55,5 @@ func (q queueSink) writeMessages(ctx context.Context, records []plan.Record, bat
 	if _, err := w.writeMappings(ctx, rows); err != nil {
 		return err
 	}
-	return w.runQueries(ctx, rows)
+	return runWindowQueries(ctx, q.runner, w.plan, writing{batching: w.batching})
 }

@@ -8,6 +8,8 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/zeebo/xxh3"
+
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/engine/plan"
 	"github.com/graphferry/graphferry/internal/engine/state"
@@ -46,22 +48,36 @@ type runner struct {
 	targetName string
 	record     *record
 	live       *liveSources
+	// feeds is nil unless the run follows.
+	feeds *feeds
 }
 
 func (r *runner) run(ctx context.Context) error {
 	defer func() { r.live.close() }()
+	r.live = &liveSources{}
 	if r.options.Follow {
 		return follow(ctx, r)
 	}
-	r.live = &liveSources{}
-	if r.spec.Mirror {
-		return r.copy(ctx, newMirrorer(r))
+	if r.record.job.Retained > 0 && r.options.DryRun == nil {
+		r.options.Tally.Warn("an earlier run followed this job's source, which may still keep its log for that; if you won't follow it again, take that down as docs/follow.md says")
 	}
-	m, err := newMerger(ctx, r)
+	return r.copyOnce(ctx)
+}
+
+func (r *runner) copyOnce(ctx context.Context) error {
+	if r.spec.Mirror {
+		return r.copy(ctx, newMirrorer(r, newFolder(r)))
+	}
+	m, err := newMerger(ctx, r, newFolder(r))
 	if err != nil {
 		return err
 	}
 	return r.copy(ctx, m)
+}
+
+// owner tells this job in this target from all others.
+func (r *runner) owner() string {
+	return fmt.Sprintf("%016x", xxh3.HashString(r.targetName+" "+r.options.Name.String()))
 }
 
 // loader brings a job's mappings into the target. Its methods are called once each, in this order.
@@ -85,9 +101,6 @@ func (r *runner) copy(ctx context.Context, l loader) error {
 		return err
 	}
 	r.options.Tally.Add(p.Counts())
-	if r.options.Follow && len(r.live.followers) == 0 {
-		return graph.Usagef("--follow needs a source with a change stream, such as a MongoDB collection")
-	}
 	if err := r.session.Check(ctx, r.spec, r.live.queryResults); err != nil {
 		return err
 	}

@@ -50,6 +50,17 @@ func (w *countWatch) check(ctx context.Context) error {
 	return nil
 }
 
+// around lets work change the counts in ways that it can't tell by token.
+func (w *countWatch) around(ctx context.Context, work func() error) error {
+	if err := w.check(ctx); err != nil {
+		return err
+	}
+	if err := work(); err != nil {
+		return err
+	}
+	return w.recount(ctx)
+}
+
 // recount takes the counts as they are, after changes of the run's own that it can't tell by token.
 func (w *countWatch) recount(ctx context.Context) error {
 	counts, err := w.reader.Count(ctx, w.expected.Tokens())

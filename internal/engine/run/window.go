@@ -36,18 +36,28 @@ func (w *window) writeMappings(ctx context.Context, rows map[string][]plan.Recor
 			}
 		}
 	}
-	w.batching.Tally.Add(w.plan.Counts())
-	if err := w.plan.Reject(w.batching); err != nil {
-		return nil, err
-	}
-	if err := w.session.Prepare(ctx, w.plan.Plan, !w.options.NoConstraints); err != nil {
+	if err := w.prepare(ctx); err != nil {
 		return nil, err
 	}
 	w.record.job.Flattened = w.plan.Flattened()
+	return w.writeSteps(ctx, writing{batching: w.batching})
+}
+
+// prepare rejects the plan's bad rows, and makes the constraints that its good ones need.
+func (w *window) prepare(ctx context.Context) error {
+	w.batching.Tally.Add(w.plan.Counts())
+	if err := w.plan.Reject(w.batching); err != nil {
+		return err
+	}
+	return w.session.Prepare(ctx, w.plan.Plan, !w.options.NoConstraints)
+}
+
+// writeSteps returns how many elements it has added, at least.
+func (w *window) writeSteps(ctx context.Context, how writing) (state.Counts, error) {
 	added := state.Counts{}
-	to := writer.New(w.session, w.plan.Plan, false)
+	to := how.writer(w.session, w.plan.Plan)
 	for _, step := range w.plan.Steps {
-		task := writer.Task{Step: step, Number: state.Unmarked, Options: w.batching, OnRejected: w.plan.SpareRowsOf}
+		task := writer.Task{Step: step, Number: state.Unmarked, Options: how.batching, OnRejected: how.onRejected(w.plan.SpareRowsOf)}
 		outcome, err := to.Write(ctx, task)
 		if err != nil {
 			return nil, err
@@ -57,15 +67,17 @@ func (w *window) writeMappings(ctx context.Context, rows map[string][]plan.Recor
 	return added, nil
 }
 
-// runQueries runs the queries of the sources that gave rows.
-func (w *window) runQueries(ctx context.Context, rows map[string][]plan.Record) error {
-	options := w.batching
-	options.Workers = w.options.QueryWorkers
-	for _, query := range w.spec.Queries {
-		if len(rows[query.Source]) == 0 {
+// runWindowQueries runs the queries of the sources that gave a plan rows.
+func runWindowQueries(ctx context.Context, r *runner, p *plan.Job, how writing) error {
+	options := how.batching
+	if !how.together {
+		options.Workers = r.options.QueryWorkers
+	}
+	for _, query := range r.spec.Queries {
+		if !p.HasRowsOf(query.Source) {
 			continue
 		}
-		if _, err := runPlannedQuery(ctx, w.session, w.plan, query, state.Unmarked, options); err != nil {
+		if _, err := runPlannedQuery(ctx, r.session, p, query, state.Unmarked, options); err != nil {
 			return err
 		}
 	}

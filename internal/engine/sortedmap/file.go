@@ -2,7 +2,7 @@
 //
 // A file never changes. After a line with the format's version come blocks of entries, then a block that has each
 // block's first key and offset, and last that block's own offset. Every block has a checksum, so damage is an error and
-// never a wrong answer. Later changes are held in memory, and stored by the caller.
+// never a wrong answer. Later changes are held in memory, until the caller stores them or makes another file of them.
 package sortedmap
 
 import (
@@ -123,6 +123,8 @@ func openFile(path string) (*file, error) {
 	}
 	return f, nil
 }
+
+func (f *file) size() int64 { return f.offsets[len(f.offsets)-1] }
 
 func (f *file) damaged() error { return fmt.Errorf("%w: %s", ErrDamaged, f.Name()) }
 

@@ -2,189 +2,194 @@ package sortedmap
 
 import (
 	"bytes"
-	"errors"
-	"io"
-	"maps"
+	"context"
 	"slices"
 )
 
-// Changes are the entries that differ from a map's file. An empty value stands for a deleted entry.
+// Changes are entries that a map's files lack. An empty value stands for a deleted entry.
 type Changes map[string][]byte
 
-// Size is about how many bytes the changes take when they are stored.
-func (c Changes) Size() (size int) {
-	for key, value := range c {
-		size += len(key) + len(value)
-	}
-	return size
-}
-
-// Map is a file and the changes since it was written. Its values are never empty. It is for one goroutine.
+// Map is some files, of which a later one overrides an earlier one, and the changes since the last was written. Its
+// values are never empty. It is for one goroutine.
 type Map struct {
-	file    *file
+	files   []*file
 	changes Changes
-	// sorted has the keys of the changes, or is nil if it must be made again.
-	sorted []string
+	size    int
+	// sorted and unsorted together have the keys of the changes, and recent those that have been put lately.
+	sorted, unsorted, recent []string
 }
 
-// Open opens a map, which takes the changes over. The caller must close it.
-func Open(path string, changes Changes) (*Map, error) {
-	f, err := openFile(path)
-	if err != nil {
+// Open opens a map, oldest file first. The caller must close it.
+func Open(paths []string, changes Changes) (*Map, error) {
+	m := &Map{}
+	if err := m.Reopen(paths); err != nil {
 		return nil, err
 	}
-	if changes == nil {
-		changes = Changes{}
-	}
-	return &Map{file: f, changes: changes}, nil
+	m.PutAll(changes)
+	return m, nil
 }
 
-// Close closes the file. A nil map has none.
+// Reopen has other files take the place of the map's files and changes. If it fails, the map is empty.
+func (m *Map) Reopen(paths []string) error {
+	earlier := &Map{files: m.files}
+	defer earlier.Close()
+	*m = Map{changes: Changes{}}
+	for _, path := range paths {
+		f, err := earlier.takeOrOpen(path)
+		if err != nil {
+			m.Close()
+			return err
+		}
+		m.files = append(m.files, f)
+	}
+	return nil
+}
+
+func (m *Map) takeOrOpen(path string) (*file, error) {
+	at := slices.IndexFunc(m.files, func(f *file) bool { return f.Name() == path })
+	if at < 0 {
+		return openFile(path)
+	}
+	f := m.files[at]
+	m.files = slices.Delete(m.files, at, at+1)
+	return f, nil
+}
+
+// Close closes the files. A nil map has none.
 func (m *Map) Close() {
-	if m != nil {
-		_ = m.file.Close() // It was only read.
+	if m == nil {
+		return
 	}
+	for _, f := range m.files {
+		_ = f.Close() // It was only read.
+	}
+	m.files = nil
 }
 
-// Changes returns what the file lacks.
+// Changes returns what the files lack.
 func (m *Map) Changes() Changes { return m.changes }
+
+// ChangedBytes is about how much was put since the last file.
+func (m *Map) ChangedBytes() int64 { return int64(m.size) }
+
+// Recent returns what was put since the map was opened, or since [Map.ForgetRecent].
+func (m *Map) Recent() Changes {
+	recent := Changes{}
+	for _, key := range m.recent {
+		recent[key] = m.changes[key]
+	}
+	return recent
+}
+
+// ForgetRecent empties [Map.Recent].
+func (m *Map) ForgetRecent() { m.recent = nil }
 
 // Put copies an entry into the map. An empty value deletes it.
 func (m *Map) Put(key, value []byte) {
-	_, known := m.changes[string(key)]
-	if !known {
-		m.sorted = nil
+	text := string(key)
+	m.put(text, bytes.Clone(value))
+	m.recent = append(m.recent, text)
+}
+
+// PutAll takes changes over that have been stored, so they are not recent.
+func (m *Map) PutAll(changes Changes) {
+	for key, value := range changes {
+		m.put(key, value)
 	}
-	m.changes[string(key)] = bytes.Clone(value)
+}
+
+func (m *Map) put(key string, value []byte) {
+	_, known := m.changes[key]
+	if !known {
+		m.unsorted = append(m.unsorted, key)
+	}
+	m.changes[key] = value
+	m.size += len(key) + len(value)
 }
 
 // Get returns a key's value, which stays valid, or nil.
 func (m *Map) Get(key []byte) ([]byte, error) {
-	changed, known := m.changes[string(key)]
-	if known && len(changed) == 0 {
+	value, known := m.changes[string(key)]
+	for i := len(m.files) - 1; i >= 0 && !known; i-- {
+		stored := newFileCursor(m.files[i], key)
+		if err := stored.advance(); err != nil {
+			return nil, err
+		}
+		value, known = stored.value, bytes.Equal(stored.key, key)
+	}
+	if !known || len(value) == 0 {
 		return nil, nil
 	}
-	if known {
-		return changed, nil
-	}
-	stored := &Iterator{file: m.file, prefix: key, nextBlock: m.file.blockFor(key)}
-	err := stored.advance()
-	if err != nil || !bytes.Equal(stored.key, key) {
-		return nil, err
-	}
-	return stored.value, nil
+	return value, nil
 }
 
 // WithPrefix returns the entries whose keys start with a prefix. No key may be added while it is in use.
-func (m *Map) WithPrefix(prefix []byte) *Iterator {
-	if m.sorted == nil {
-		m.sorted = slices.Sorted(maps.Keys(m.changes))
-	}
+func (m *Map) WithPrefix(prefix []byte) *Iterator { return m.iterate(m.files, prefix) }
+
+func (m *Map) iterate(files []*file, prefix []byte) *Iterator {
+	m.sortKeys()
 	first, _ := slices.BinarySearch(m.sorted, string(prefix))
-	return &Iterator{file: m.file, prefix: prefix, nextBlock: m.file.blockFor(prefix), changes: m.changes, changed: m.sorted[first:]}
+	it := &Iterator{cursors: []cursor{&changesCursor{changes: m.changes, keys: m.sorted[first:], prefix: prefix}}}
+	for _, f := range slices.Backward(files) {
+		it.cursors = append(it.cursors, newFileCursor(f, prefix))
+	}
+	return it
 }
 
-// WriteTo adds all entries to a new file.
-func (m *Map) WriteTo(w *Writer) error {
-	return m.WithPrefix(nil).Each(func(key, value []byte) error {
+// sortKeys merges the unsorted keys into the sorted ones, from the back.
+func (m *Map) sortKeys() {
+	slices.Sort(m.unsorted)
+	end := len(m.sorted)
+	m.sorted = append(m.sorted, m.unsorted...)
+	for before, key := range slices.Backward(m.unsorted) {
+		at, _ := slices.BinarySearch(m.sorted[:end], key)
+		copy(m.sorted[at+before+1:], m.sorted[at:end])
+		m.sorted[at+before] = key
+		end = at
+	}
+	m.unsorted = nil
+}
+
+// WriteTo adds all entries to a new file, which can take the place of the whole map.
+func (m *Map) WriteTo(w *Writer) error { return m.WithPrefix(nil).writeTo(context.Background(), w) }
+
+// WriteChangesTo adds the changes to a new file, which can follow the map's files in their place.
+func (m *Map) WriteChangesTo(w *Writer) error {
+	changes := m.iterate(nil, nil)
+	changes.showsDeleted = true
+	return changes.writeTo(context.Background(), w)
+}
+
+// FirstToMerge returns the number of the file from which on the map's files should become one, or -1. Each file that
+// stays is more than twice as large as all later ones, so they are few, and an entry is seldom written again.
+func (m *Map) FirstToMerge() int {
+	first := -1
+	var later int64
+	for i, f := range slices.Backward(m.files) {
+		if f.size() <= 2*later {
+			first = i
+		}
+		later += f.size()
+	}
+	return first
+}
+
+// Merge adds the entries of a map's files, from one of them on, to a new file that can take the place of those. It
+// opens them anew, so the map may be in use meanwhile.
+func Merge(ctx context.Context, paths []string, first int, w *Writer) error {
+	m, err := Open(paths[first:], nil)
+	if err != nil {
+		return err
+	}
+	defer m.Close()
+	all := m.WithPrefix(nil)
+	all.showsDeleted = first > 0
+	return all.writeTo(ctx, w)
+}
+
+func (it *Iterator) writeTo(ctx context.Context, w *Writer) error {
+	return it.Each(func(key, value []byte) error {
 		w.Add(key, value)
-		return nil
+		return ctx.Err()
 	})
-}
-
-// Iterator reads entries in order.
-type Iterator struct {
-	file   *file
-	prefix []byte
-	// key and value are the file's next entry, or nil at the end. rest is what follows them in their block.
-	key, value, rest []byte
-	nextBlock        int
-	started          bool
-
-	changes Changes
-	changed []string
-}
-
-// advance moves to the file's next entry that has the prefix.
-func (it *Iterator) advance() error {
-	it.started = true
-	for {
-		if len(it.rest) == 0 {
-			if it.nextBlock >= len(it.file.firstKeys) {
-				it.key = nil
-				return nil
-			}
-			block, err := it.file.block(it.nextBlock)
-			if err != nil {
-				return err
-			}
-			it.rest = block
-			it.nextBlock++
-		}
-		it.key, it.value, it.rest = cutEntry(it.rest)
-		if bytes.HasPrefix(it.key, it.prefix) {
-			return nil
-		}
-		if bytes.Compare(it.key, it.prefix) > 0 {
-			it.key = nil
-			return nil
-		}
-	}
-}
-
-// Next returns the next entry, which stays valid, or io.EOF.
-func (it *Iterator) Next() (key, value []byte, err error) {
-	if !it.started {
-		if err := it.advance(); err != nil {
-			return nil, nil, err
-		}
-	}
-	for {
-		changed := it.nextChanged()
-		switch {
-		case changed == nil && it.key == nil:
-			return nil, nil, io.EOF
-		case changed == nil || it.key != nil && bytes.Compare(it.key, changed) < 0:
-			key, value = it.key, it.value
-			return key, value, it.advance()
-		case bytes.Equal(it.key, changed):
-			if err := it.advance(); err != nil {
-				return nil, nil, err
-			}
-		}
-		value = it.changes[it.changed[0]]
-		it.changed = it.changed[1:]
-		if len(value) > 0 {
-			return changed, value, nil
-		}
-	}
-}
-
-// nextChanged returns the next changed key that has the prefix, or nil.
-func (it *Iterator) nextChanged() []byte {
-	if len(it.changed) == 0 {
-		return nil
-	}
-	key := []byte(it.changed[0])
-	if !bytes.HasPrefix(key, it.prefix) {
-		it.changed = nil
-		return nil
-	}
-	return key
-}
-
-// Each visits the remaining entries.
-func (it *Iterator) Each(visit func(key, value []byte) error) error {
-	for {
-		key, value, err := it.Next()
-		if errors.Is(err, io.EOF) {
-			return nil
-		}
-		if err != nil {
-			return err
-		}
-		if err := visit(key, value); err != nil {
-			return err
-		}
-	}
 }

@@ -43,11 +43,18 @@ func TestAMapEqualsAGoMapThroughChangesAndRewrites(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	key := func() string { return fmt.Sprint(random.IntN(2000)) }
 	want := map[string]string{}
-	path := write(t, func(*sortedmap.Writer) error { return nil })
-	for range 8 {
-		m, err := sortedmap.Open(path, nil)
-		must(t, err)
-		for range 400 {
+	paths := []string{write(t, func(*sortedmap.Writer) error { return nil })}
+	m, err := sortedmap.Open(paths, nil)
+	must(t, err)
+	defer m.Close()
+	mostFiles := 0
+	for round := range 40 {
+		must(t, m.Reopen(paths))
+		for i := range 100 {
+			if i%30 == 0 {
+				_, err := read(m, key())
+				must(t, err)
+			}
 			k, value := key(), strings.Repeat("v", random.IntN(4)*60)
 			m.Put([]byte(k), []byte(value))
 			if want[k] = value; value == "" {
@@ -69,8 +76,19 @@ func TestAMapEqualsAGoMapThroughChangesAndRewrites(t *testing.T) {
 				t.Fatalf("the prefix %q gives %d entries, %v; want %d", prefix, len(got), err, len(entries))
 			}
 		}
-		path = write(t, m.WriteTo)
-		m.Close()
+		first := m.FirstToMerge()
+		if first >= 0 {
+			merged := write(t, func(w *sortedmap.Writer) error { return sortedmap.Merge(t.Context(), paths, first, w) })
+			paths = append(paths[:first], merged)
+		}
+		paths = append(paths, write(t, m.WriteChangesTo))
+		mostFiles = max(mostFiles, len(paths))
+		if round == 30 {
+			paths = []string{write(t, m.WriteTo)}
+		}
+	}
+	if mostFiles < 3 || mostFiles > 6 {
+		t.Errorf("the map had up to %d files", mostFiles)
 	}
 }
 
@@ -91,7 +109,7 @@ func TestAnyDamageIsAnError(t *testing.T) {
 		changed[at] ^= 0x81
 		for _, damaged := range [][]byte{changed, sound[:at]} {
 			must(t, os.WriteFile(path, damaged, 0o600))
-			m, err := sortedmap.Open(path, nil)
+			m, err := sortedmap.Open([]string{path}, nil)
 			if err == nil {
 				_, err = read(m, "")
 				m.Close()

@@ -19,6 +19,8 @@ type Job struct {
 	Owned Ownership
 	// Flattened has the properties that the maps in the data have given, so that a null in a map's place removes them.
 	Flattened Flattened
+	// Retained is how many bytes of their logs the followed sources kept for the job, when that was last known.
+	Retained int64
 }
 
 // IfLasting returns the state if a run has left it for later ones, and else nil.
@@ -54,8 +56,9 @@ type Synced struct {
 	AllLanded bool
 	// LabelsOverlap says that the target may have a node with two of the labels by which the job finds nodes.
 	LabelsOverlap bool
-	// Generation names the files in the state folder.
-	Generation string
+	// Generation names the files in the state folder. Index names those of a followed job that is no mirror, and Window
+	// the last change that was added to either.
+	Generation, Index, Window string
 	// Counts has how many elements had each of the job's labels and types.
 	Counts Counts
 	// Cursors and Positions are by source. A position is one in a change stream.

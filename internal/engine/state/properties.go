@@ -32,6 +32,9 @@ const (
 	owned         = "owned"
 	labelsOverlap = "labels_overlap"
 	flattened     = "flattened"
+	index         = "index"
+	window        = "window"
+	retained      = "retained"
 	columnsOf     = "columns."
 	parsesTimesOf = "parses_times."
 )
@@ -68,6 +71,11 @@ func (j Job) Properties() map[string]any {
 	putText(JobDigestProperty, j.Synced.JobDigest)
 	putText(syncedInput, j.Synced.Input)
 	putText(generation, j.Synced.Generation)
+	putText(index, j.Synced.Index)
+	putText(window, j.Synced.Window)
+	if j.Retained > 0 {
+		stored[retained] = j.Retained
+	}
 	putCounts(stored, j.Synced.Counts)
 	for source, c := range j.Synced.Cursors {
 		stored[cursorOf+source] = cursor.Storable(c.Value)
@@ -109,7 +117,8 @@ func FromProperties(stored map[string]any) (Job, error) {
 			At: instant(stored[lastRun]), Error: as[string](stored[lastError]),
 			Rows: as[int64](stored[rows]), Rejected: as[int64](stored[rejected]),
 		},
-		Synced: syncedOf(stored),
+		Synced:   syncedOf(stored),
+		Retained: as[int64](stored[retained]),
 	}
 	if stored[owned] != nil {
 		ownership, err := decodeOwnership(as[string](stored[owned]))
@@ -134,8 +143,8 @@ func syncedOf(stored map[string]any) Synced {
 	synced := Synced{
 		JobDigest: as[string](stored[JobDigestProperty]), Input: as[string](stored[syncedInput]),
 		AllLanded: as[bool](stored[allLanded]), Generation: as[string](stored[generation]),
-		LabelsOverlap: as[bool](stored[labelsOverlap]),
-		Counts:        Counts{}, Cursors: map[string]cursor.Stored{}, Positions: map[string]string{},
+		LabelsOverlap: as[bool](stored[labelsOverlap]), Index: as[string](stored[index]), Window: as[string](stored[window]),
+		Counts: Counts{}, Cursors: map[string]cursor.Stored{}, Positions: map[string]string{},
 	}
 	numbers := as[[]any](stored[counts])
 	for i, name := range as[[]any](stored[tokens]) {

@@ -62,8 +62,8 @@ type Journal interface {
 	// Save replaces the state, and all marks so far by the progress, which may be nil. No batch may be under way.
 	Save(ctx context.Context, job state.Job, progress *state.Progress) error
 	// Together commits all that work writes and saves through the session in one transaction, once. Only its steps of
-	// state.Unmarked may be written, and [Writer.Prepare] comes before. [Reader.FindNodes] sees the writes, and other
-	// reads may not. The first write that fails ends the transaction: its caller gets an error that is not worth another
+	// state.Unmarked may be written, and [Writer.Prepare] comes before. [Reader.FindNodes] and [Reader.Count] see the
+	// writes, and other reads may not. The first write that fails ends the transaction: its caller gets an error that is not worth another
 	// try, and Together returns the real one.
 	Together(ctx context.Context, work func() error) error
 	// End gives the job up after a run that ended with failure, which may be nil, and returns the run's outcome. A failed

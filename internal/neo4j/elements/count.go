@@ -23,11 +23,30 @@ func counting(token state.Token, column string) string {
 
 // Count implements target.Reader.
 func (s *Store) Count(ctx context.Context, tokens []state.Token) (state.Counts, error) {
-	return Count(ctx, s.db, tokens)
+	if !s.journal.IsTogether() {
+		return Count(ctx, s.db, tokens)
+	}
+	return count(tokens, func(query string) (counts any, err error) {
+		err = s.journal.Read(ctx, func(tx *transaction.Tx) (err error) {
+			counts, err = tx.Value(ctx, query, nil)
+			return err
+		})
+		return counts, err
+	})
 }
 
 // Count returns how many elements have each token.
 func Count(ctx context.Context, db *bolt.DB, tokens []state.Token) (state.Counts, error) {
+	return count(tokens, func(query string) (any, error) {
+		rows, err := transaction.Query(ctx, db, query, nil)
+		if err != nil {
+			return nil, err
+		}
+		return rows[0]["counts"], nil
+	})
+}
+
+func count(tokens []state.Token, ask func(query string) (any, error)) (state.Counts, error) {
 	const tokensAtOnce = 20
 	counts := state.Counts{}
 	for chunk := range slices.Chunk(tokens, tokensAtOnce) {
@@ -36,11 +55,11 @@ func Count(ctx context.Context, db *bolt.DB, tokens []state.Token) (state.Counts
 			columns = append(columns, fmt.Sprint("c", i))
 			calls = append(calls, "CALL () { "+counting(token, columns[i])+" }")
 		}
-		rows, err := transaction.Query(ctx, db, strings.Join(calls, "\n")+" RETURN ["+strings.Join(columns, ", ")+"] AS counts", nil)
+		numbers, err := ask(strings.Join(calls, "\n") + " RETURN [" + strings.Join(columns, ", ") + "] AS counts")
 		if err != nil {
 			return nil, err
 		}
-		for i, count := range rows[0]["counts"].([]any) {
+		for i, count := range numbers.([]any) {
 			counts[chunk[i]] = transaction.Integer(count)
 		}
 	}

@@ -61,6 +61,9 @@ func (j *Journal) Together(ctx context.Context, work func() error) error {
 	return nil
 }
 
+// IsTogether reports whether a call of [Journal.Together] is under way.
+func (j *Journal) IsTogether() bool { return j.joint.Load() != nil }
+
 // tally adds what a transaction has changed to the tally, once it is certain to last.
 func (j *Journal) tally(counts pipeline.Counts) {
 	t := j.joint.Load()
