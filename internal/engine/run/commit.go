@@ -81,7 +81,7 @@ func commitTogether(ctx context.Context, r *runner, p pending, save func() (stat
 	how := writing{batching: r.options.Options.Options, together: true}
 	how.batching.Workers, how.batching.Ledger = 1, nil
 	how.batching.BatchSize = cmp.Or(how.batching.BatchSize, windowSize)
-	how.batching.Tally = &pipeline.Tally{OnWarning: r.options.Tally.Warn}
+	how.batching.Tally = r.options.Tally.Aside()
 	var job state.Job
 	isCommitting := false
 	err := r.session.Together(ctx, func() error {
@@ -100,7 +100,7 @@ func commitTogether(ctx context.Context, r *runner, p pending, save func() (stat
 		return err
 	}
 	r.record.job = job
-	r.options.Tally.Add(how.batching.Tally.Summary().Counts)
+	r.options.Tally.Merge(how.batching.Tally)
 	return nil
 }
 
