@@ -72,7 +72,7 @@ func copyToFile(ctx context.Context, reader graph.RowReader, path string, o Opti
 		run.Tally.Note("the messages are only shown, up to --prefetch of them, and stay in the queue; --to FILE.jsonl takes them out")
 		reader, durable = struct{ graph.RowReader }{reader}, false
 	}
-	file, err := createFile(path, o, durable, run.Tally.Warn)
+	file, err := createFile(ctx, path, o, durable, run.Tally.Warn)
 	if err != nil {
 		return err
 	}

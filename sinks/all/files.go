@@ -2,7 +2,9 @@ package all
 
 import (
 	"context"
+	"maps"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/graphferry/graphferry/graph"
@@ -22,6 +24,9 @@ var formats = map[string]string{
 	"jsonl": "jsonl", "ndjson": "jsonl", "json": "jsonl", "csv": "csv", "tsv": "tsv", "parquet": "parquet",
 }
 
+// Formats returns the formats in which [Copy] writes a file, sorted.
+func Formats() []string { return slices.Compact(slices.Sorted(maps.Values(formats))) }
+
 // FileFormat returns the format that [Copy] gives a file: jsonl, csv, tsv or parquet.
 func FileFormat(path string, o Options) (string, error) {
 	const known = "jsonl, csv, tsv or parquet"
@@ -40,7 +45,7 @@ func FileFormat(path string, o Options) (string, error) {
 	return "", graph.Usagef("the name %s doesn't tell a format for rows: end it in %s, or give --to-format", path, known)
 }
 
-func createFile(path string, o Options, durable bool, warn func(string)) (fileSink, error) {
+func createFile(ctx context.Context, path string, o Options, durable bool, warn func(string)) (fileSink, error) {
 	format, err := FileFormat(path, o)
 	switch {
 	case err != nil:
@@ -52,13 +57,13 @@ func createFile(path string, o Options, durable bool, warn func(string)) (fileSi
 	case o.Raw && format != "csv" && format != "tsv":
 		return nil, graph.Usagef("--raw is for CSV; %s never changes text", format)
 	case format == "jsonl":
-		return jsonl.Create(path, jsonl.Options{Overwrite: o.Overwrite, Durable: durable})
+		return jsonl.CreateContext(ctx, path, jsonl.Options{Overwrite: o.Overwrite, Durable: durable})
 	case durable:
 		return nil, graph.Usagef("a %s file holds nothing until it is complete, so a queue's messages could be lost: write them to a .jsonl file, and convert that", format)
 	case format == "parquet":
-		return parquet.Create(path, parquet.Options{Overwrite: o.Overwrite, Warn: warn})
+		return parquet.CreateContext(ctx, path, parquet.Options{Overwrite: o.Overwrite, Warn: warn})
 	}
-	return csv.Create(path, csv.Options{Overwrite: o.Overwrite, Tabs: format == "tsv", Raw: o.Raw, Warn: warn})
+	return csv.CreateContext(ctx, path, csv.Options{Overwrite: o.Overwrite, Tabs: format == "tsv", Raw: o.Raw, Warn: warn})
 }
 
 // isStored reports whether a path is, or will be, a regular file, and not a pipe or a device.

@@ -35,13 +35,18 @@ type Sink struct {
 
 // Create begins a file, compressed if its name ends in .gz or .zst. The path - is standard output.
 func Create(path string, o Options) (*Sink, error) {
+	return CreateContext(context.Background(), path, o)
+}
+
+// CreateContext is [Create] for a file whose upload to a bucket fails once ctx ends.
+func CreateContext(ctx context.Context, path string, o Options) (*Sink, error) {
 	if o.Durable && output.Extension(path) != strings.ToLower(filepath.Ext(path)) {
 		return nil, graph.Usagef("a compressed file is not safe until it is complete: write to a plain .jsonl file")
 	}
 	if o.Durable && filestore.InBucket(path) {
 		return nil, graph.Usagef("an object in a bucket holds nothing until it is complete, so a queue's messages could be lost: write them to a local .jsonl file")
 	}
-	file, err := output.Create(path, o.Overwrite)
+	file, err := output.CreateContext(ctx, path, o.Overwrite)
 	if err != nil {
 		return nil, err
 	}

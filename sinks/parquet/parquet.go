@@ -39,7 +39,12 @@ type Sink struct {
 
 // Create begins a file. The path - is standard output.
 func Create(path string, o Options) (*Sink, error) {
-	file, err := output.Create(path, o.Overwrite)
+	return CreateContext(context.Background(), path, o)
+}
+
+// CreateContext is [Create] for a file whose upload to a bucket fails once ctx ends.
+func CreateContext(ctx context.Context, path string, o Options) (*Sink, error) {
+	file, err := output.CreateContext(ctx, path, o.Overwrite)
 	if err != nil {
 		return nil, err
 	}
