@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/internal/address/redact"
 	"github.com/graphferry/graphferry/internal/process/badrows"
 	"github.com/graphferry/graphferry/pipeline"
 	"github.com/graphferry/graphferry/sinks/neo4j"
@@ -26,6 +27,7 @@ type WriteOptions struct {
 	Rejects string
 
 	// Name is the name under which the run is resumed and shown. By default it comes from the input's.
+	// If it is a URL, its password is no part of it.
 	Name string
 	// Restart forgets an interrupted run and starts over.
 	Restart bool
@@ -38,7 +40,7 @@ func (o WriteOptions) nameOr(usual string) string {
 	if o.NoState {
 		return ""
 	}
-	return cmp.Or(o.Name, usual)
+	return cmp.Or(redact.Location(o.Name), usual)
 }
 
 // write calls work with the sink's options, and keeps the rejects file open meanwhile.

@@ -9,7 +9,6 @@ import (
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/neo4j/journal"
 	"github.com/graphferry/graphferry/internal/neo4j/neo4jversion"
-	"github.com/graphferry/graphferry/internal/neo4j/transaction"
 )
 
 // JobStatus is what a database's bookkeeping says of one job.
@@ -66,11 +65,12 @@ func Forget(ctx context.Context, db *bolt.DB, name string) error {
 	if err := neo4jversion.CheckTarget(db); err != nil {
 		return err
 	}
-	rows, err := transaction.Query(ctx, db, "MATCH (n:_Graphferry {job: $name}) RETURN 1 LIMIT 1", map[string]any{"name": name})
+	name = journal.PublicName(name)
+	entries, err := journal.List(ctx, db, name)
 	if err != nil {
 		return err
 	}
-	if len(rows) == 0 {
+	if len(entries) == 0 || name == "" {
 		return graph.Usagef("%s has no job named %q: graphferry status lists them", db, name)
 	}
 	j, err := journal.Open(ctx, db, Options{Name: name, Restart: true}.forTarget())

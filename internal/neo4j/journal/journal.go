@@ -66,6 +66,9 @@ func Open(ctx context.Context, db *bolt.DB, options target.Options) (*Journal, e
 	if !j.IsOn() {
 		return j, nil
 	}
+	if err := j.hideSecretNames(ctx); err != nil {
+		return nil, err
+	}
 	if err := j.acquire(ctx); err != nil {
 		return nil, err
 	}

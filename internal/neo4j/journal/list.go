@@ -29,13 +29,17 @@ type Lease struct {
 
 // List returns the jobs that have bookkeeping in a database, by name, or only the one with a name that is not empty.
 func List(ctx context.Context, db *bolt.DB, name string) ([]Entry, error) {
-	rows, err := transaction.Read(ctx, db, `MATCH (n:_Graphferry) WHERE n.kind <> 'ids' AND $name IN ['', n.job]
+	rows, err := transaction.Read(ctx, db, `MATCH (n:_Graphferry) WHERE n.kind <> 'ids' AND ($name IN ['', n.job] OR $name CONTAINS '***')
 RETURN n.job AS name, collect(properties(n)) AS nodes, timestamp() AS now ORDER BY name`, map[string]any{"name": name})
 	if err != nil {
 		return nil, err
 	}
 	var entries []Entry
 	for _, row := range rows {
+		public := PublicName(graph.Text(row["name"]))
+		if name != "" && name != public && name != row["name"] {
+			continue
+		}
 		var nodes []map[string]any
 		for _, node := range row["nodes"].([]any) {
 			nodes = append(nodes, node.(map[string]any))
@@ -45,7 +49,7 @@ RETURN n.job AS name, collect(properties(n)) AS nodes, timestamp() AS now ORDER 
 			return nil, err
 		}
 		lease := liveLease(nodes, transaction.Integer(row["now"]))
-		entries = append(entries, Entry{Name: graph.Text(row["name"]), Job: job, Unfinished: progressOf(nodes) != nil, Lease: lease})
+		entries = append(entries, Entry{Name: public, Job: job, Unfinished: progressOf(nodes) != nil, Lease: lease})
 	}
 	return entries, nil
 }
