@@ -38,7 +38,7 @@ func (c *call) export(ctx context.Context, path string, o ExportOptions) (estima
 	if err := checkOutput(path, o.Output); err != nil {
 		return 0, err
 	}
-	c.tally.Expect(pipeline.Writing)
+	c.expectWriting(path, o.Output)
 	if o.Output.SchemaOnly {
 		o.Selection.SchemaOnly = true
 	}
@@ -77,7 +77,10 @@ func (c *call) writeGraph(ctx context.Context, elements graph.ElementReader, pat
 func (c *call) counting(output formats.Options) formats.Options {
 	output.Warn = c.tally.Warn
 	output.Note = c.tally.Note
-	output.OnLayout = func(meter func() (done, total int64)) { c.tally.Begin("laying out", meter) }
+	output.OnLayout = func(meter func() (done, total int64)) {
+		c.tally.Enter(pipeline.Finishing, 0)
+		c.tally.Begin("laying out", meter)
+	}
 	output.OnWrite = func(written formats.Counts) {
 		c.tally.Add(pipeline.Counts{Nodes: written.Nodes, Relationships: written.Relationships, Properties: written.Properties})
 	}

@@ -3,12 +3,26 @@ package graphferry
 import (
 	"context"
 
+	"github.com/graphferry/graphferry/export"
+	formats "github.com/graphferry/graphferry/export/all"
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/infer"
 	"github.com/graphferry/graphferry/internal/address/redact"
 	"github.com/graphferry/graphferry/pipeline"
 	"github.com/graphferry/graphferry/sources"
 )
+
+// expectWriting announces the steps of writing a graph file.
+func (c *call) expectWriting(path string, output formats.Options) {
+	c.tally.Expect(pipeline.Writing)
+	if output.Layout == export.NoLayout {
+		return
+	}
+	output.Layout = export.ForceLayout
+	if output.Check(path) == nil { // Only a format that is laid out takes a layout.
+		c.tally.Expect(pipeline.Finishing)
+	}
+}
 
 // inferring begins the search for the keys of some tables, and returns them with their rows counting for the progress.
 func (c *call) inferring(data infer.Data) infer.Data {

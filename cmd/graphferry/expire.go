@@ -22,7 +22,7 @@ func (a *app) expireCommand() *cobra.Command {
 		Args: cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
 			if err := expiry.Check(); err != nil {
-				return err
+				return withExample(command, err)
 			}
 			ctx := command.Context()
 			return a.repeat(ctx, &times, func(tally *pipeline.Tally) error {

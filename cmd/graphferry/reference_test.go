@@ -142,12 +142,6 @@ var variableMeanings = [][]string{
 	{"`TMPDIR`", "where temporary files go"},
 }
 
-func flagSetOf(register func(*pflag.FlagSet)) *pflag.FlagSet {
-	flags := pflag.NewFlagSet("", pflag.ContinueOnError)
-	register(flags)
-	return flags
-}
-
 // commandsUnder lists all the commands below one, each before its verbs.
 func commandsUnder(parent *cobra.Command) (commands []*cobra.Command) {
 	for _, command := range parent.Commands() {

@@ -38,10 +38,10 @@ func (a *app) rootCommand() *cobra.Command {
 		SilenceUsage:  true,
 		PersistentPreRunE: func(command *cobra.Command, _ []string) error {
 			if err := command.ValidateRequiredFlags(); err != nil {
-				return err
+				return withExample(command, err)
 			}
 			if err := command.ValidateFlagGroups(); err != nil {
-				return err
+				return withExample(command, err)
 			}
 			a.started = true
 			return a.server.loadEnvFile(a.log.note)
@@ -57,7 +57,18 @@ func (a *app) rootCommand() *cobra.Command {
 	addGroup(root, "Graphs", a.importCommand(), a.exportCommand(), a.diffCommand(), a.expireCommand())
 	addGroup(root, "Other stores", a.mongoCommand(), a.esCommand())
 	addGroup(root, "Learning", a.exampleCommand())
+	root.SetUsageFunc(printUsage)
+	guideThrough(root)
 	return root
+}
+
+// guideThrough gives a command, and all below it, completions and plain words for wrong arguments.
+func guideThrough(command *cobra.Command) {
+	addCompletions(command)
+	explainArguments(command)
+	for _, sub := range command.Commands() {
+		guideThrough(sub)
+	}
 }
 
 // addGroup adds commands under a heading of the help.

@@ -22,6 +22,7 @@ import (
 const (
 	connectionsVariable = "GRAPHFERRY_CONNECTIONS"
 	connectionsVersion  = 1
+	variablePrefix      = "GRAPHFERRY_CONNECTION_"
 )
 
 var (
@@ -50,7 +51,7 @@ func lookUp(name string) (string, error) {
 	if !aliasPattern.MatchString(name) {
 		return "", graph.Usagef("an alias is @ and a name of letters, digits, _, . and -; write ./ before a file name that starts with @")
 	}
-	variable := "GRAPHFERRY_CONNECTION_" + strings.ToUpper(strings.NewReplacer("-", "_", ".", "_").Replace(name))
+	variable := variablePrefix + strings.ToUpper(strings.NewReplacer("-", "_", ".", "_").Replace(name))
 	if location := os.Getenv(variable); location != "" {
 		return location, nil
 	}
