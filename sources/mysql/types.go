@@ -11,6 +11,7 @@ import (
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/stores/sqldb"
 	"github.com/graphferry/graphferry/internal/stores/store"
+	"github.com/graphferry/graphferry/internal/stores/wellknown"
 	"github.com/graphferry/graphferry/internal/typing/decimal"
 )
 
@@ -38,7 +39,7 @@ var decoders = map[string]fromBytes{
 	"JSON":            sqldb.ParseJSON,
 	"BIT":             decodeBits,
 	"SET":             decodeSet,
-	"GEOMETRY":        decodeGeometry,
+	"GEOMETRY":        wellknown.FromMySQL,
 	"VECTOR":          decodeVector,
 }
 

@@ -1,4 +1,5 @@
-package mysql
+// Package wellknown reads shapes in well-known binary.
+package wellknown
 
 import (
 	"bytes"
@@ -14,17 +15,22 @@ import (
 	"github.com/graphferry/graphferry/graph"
 )
 
-// decodeGeometry reads an SRID followed by well-known binary. A point in a system that Neo4j has is a point, and
-// any other shape is its well-known text. What is no shape stays bytes.
-func decodeGeometry(raw []byte) (any, bool) {
-	const sridSize = 4
-	data := raw[min(sridSize, len(raw)):]
+// Shape reads well-known binary in little-endian order. It reports false for what is no shape.
+func Shape(data []byte) (geom.T, bool) {
 	rest, whole := skipShape(data, 0)
 	if !whole || len(rest) > 0 {
-		return bytes.Clone(raw), true
+		return nil, false
 	}
 	shape, err := wkb.Unmarshal(data)
-	if err != nil {
+	return shape, err == nil
+}
+
+// FromMySQL reads an SRID followed by well-known binary. A point in a system that Neo4j has is a point, and
+// any other shape is its well-known text, which does not fit. What is no shape stays bytes.
+func FromMySQL(raw []byte) (value any, fits bool) {
+	const sridSize = 4
+	shape, isShape := Shape(raw[min(sridSize, len(raw)):])
+	if !isShape {
 		return bytes.Clone(raw), true
 	}
 	srid := binary.LittleEndian.Uint32(raw)
