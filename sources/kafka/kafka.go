@@ -13,6 +13,9 @@ import (
 
 // Open reads the topic o.Table at a kafka:// URL, up to the offsets that are the last now. Reading takes nothing away.
 func Open(ctx context.Context, location string, o sources.Options) (graph.RowReader, error) {
+	if o.Format == "debezium" {
+		return openDebezium(ctx, location, o)
+	}
 	if err := checkOptions(o); err != nil {
 		return nil, err
 	}
