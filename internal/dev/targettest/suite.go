@@ -28,6 +28,7 @@ func Run(t *testing.T, empty func(t *testing.T) Database) {
 		"a part of a job displaces the whole":                   (*suite).partDisplacesWhole,
 		"a batch merges, removes, and lands whole or not":       (*suite).batchIsAtomic,
 		"a relationship checks that its ends are still its own": (*suite).endsAreChecked,
+		"writes and the state commit together or not at all":    (*suite).togetherIsAtomic,
 		"reads find what a scope owns":                          (*suite).readsFindScopes,
 		"deletions go by key":                                   (*suite).deletionsGoByKey,
 		"statements report their effect":                        (*suite).statementsHaveEffects,

@@ -48,8 +48,11 @@ func (d *deletions) keeps(one *claim, element id) (bool, error) {
 	if cut || err != nil {
 		return false, err
 	}
+	if d.Window != nil && d.kept.has(element) {
+		return true, nil
+	}
 	if d.Window != nil {
-		return d.kept.has(element), nil
+		return d.spared.keeps(element, one)
 	}
 	inDoubt, asked := d.inDoubt[one]
 	if !asked {

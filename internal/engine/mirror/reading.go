@@ -144,7 +144,7 @@ func (r *Reading) Change(step *plan.Step, c *plan.Change) (forStep bool, err err
 
 // Spare implements plan.Listener.
 func (r *Reading) Spare(step *plan.Step, c *plan.Change) error {
-	if r.Window != nil {
+	if r.Window != nil && !r.finished {
 		return nil // See keepParts.
 	}
 	element := r.idOf(r.mappings[step], c)
@@ -164,7 +164,7 @@ func (r *Reading) Spare(step *plan.Step, c *plan.Change) error {
 
 // Rejected takes note of a row that is rejected. It is safe for concurrent use once the reading is finished.
 func (r *Reading) Rejected(source string, row graph.Row) {
-	if r.Window != nil {
+	if r.Window != nil && !r.finished {
 		return
 	}
 	r.spared.noteSource(source)

@@ -323,7 +323,7 @@ func TestAFollowerWithNoKeysIsReadAgainForDeletions(t *testing.T) {
 		}}, err
 	}
 	s.fails("stopped")
-	s.holds(`(P{"id":1})`, `(P{"id":2})`, `(P{"id":3})`)
+	s.holds("(P {id:1})", "(P {id:2})", "(P {id:3})")
 	s.use("mirror: true\nsources: {people: {location: people}}\nnodes: [{source: people, label: P, key: [id]}]")
 	s.fails("a mirror can't follow it")
 }
