@@ -39,7 +39,7 @@ type reference struct {
 
 func fromTables(ctx context.Context, from Database) (*draft, error) {
 	database, o := from.Snapshot, from.Options
-	if given, found := option.FirstSet(&o, slices.Concat([]string{"table", "schema", "format"}, typeOptions)...); found {
+	if given, found := option.FirstSet(&o, slices.Concat([]string{"table", "schema", "format", "slot", "publication"}, typeOptions)...); found {
 		return nil, graph.Usagef("--%s does not apply to a whole SQL database; graphferry infer prints a job in which each table can have its own options", given.Flag())
 	}
 	snapshot, ok := database.(*sqldb.Snapshot)
@@ -171,6 +171,7 @@ func (d *draft) addSources(tables []*table, o sources.Options) {
 	}
 	for _, t := range tables {
 		t.source = &source{name: taken.Take(t.String()), options: sources.Options{Format: o.Format, Table: t.Name}}
+		t.source.options.Slot, t.source.options.Publication = o.Slot, o.Publication
 		if !t.Default || spelled[t.String()] > 1 {
 			t.source.options.Schema = t.Schema
 		}

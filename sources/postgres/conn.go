@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net"
 	"slices"
 	"strconv"
 	"strings"
@@ -13,6 +14,7 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/internal/stores/changefeed"
 	"github.com/graphferry/graphferry/internal/stores/sqldb"
 )
 
@@ -43,7 +45,7 @@ func (c *conn) Prepare(ctx context.Context, query string, args []any) (sqldb.Cur
 		return nil, err
 	}
 	if c.pg.IsClosed() {
-		return nil, errors.New("the connection to PostgreSQL was lost, and the snapshot with it")
+		return nil, changefeed.Passing(errors.New("the connection to PostgreSQL was lost, and the snapshot with it"))
 	}
 	query = numberPlaceholders(query, len(args))
 	description, err := c.pg.Prepare(ctx, "", query, nil)
@@ -102,7 +104,11 @@ func numberPlaceholders(query string, values int) string {
 }
 
 // explain adds the server's hint, which the driver's message leaves out, or the cure for a missing right.
+// It marks an error that may pass by itself.
 func explain(err error) error {
+	if mayPass(err) {
+		err = changefeed.Passing(err)
+	}
 	fault, ok := errors.AsType[*pgconn.PgError](err)
 	switch {
 	case ok && fault.Hint != "":
@@ -111,6 +117,18 @@ func explain(err error) error {
 		return fmt.Errorf("%w; if the login is to read this, %w", err, sqldb.ErrDenied)
 	}
 	return err
+}
+
+// passingStates begin the SQLSTATEs of a broken connection, a conflict with another transaction, too many connections,
+// a slot that is in use, and a server that starts or stops.
+var passingStates = []string{"08", "40", "53300", "55006", "57P"}
+
+func mayPass(err error) bool {
+	fault, ok := errors.AsType[*pgconn.PgError](err)
+	if ok {
+		return slices.ContainsFunc(passingStates, func(state string) bool { return strings.HasPrefix(fault.Code, state) })
+	}
+	return errors.As(err, new(net.Error)) || errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, pgconn.ErrConnClosed)
 }
 
 // cursor takes rows off the connection as they are asked for, and the server waits meanwhile. They come as text,
@@ -140,11 +158,15 @@ func (c *cursor) Next() error {
 }
 
 func (c *cursor) Value(column int) (any, bool) {
-	text := c.result.Values()[column]
+	return c.decoders[column].value(c.result.Values()[column])
+}
+
+// value reads a column's text, which is nil for null, as [sqldb.Values] gives it.
+func (decode decoder) value(text []byte) (any, bool) {
 	if text == nil {
 		return nil, true
 	}
-	value, fits := c.decoders[column](text)
+	value, fits := decode(text)
 	_, rounded := value.(sqldb.Rounded)
 	if fits || rounded {
 		return value, fits

@@ -13,6 +13,7 @@ import (
 	"github.com/jackc/pgx/v5/pgconn/ctxwatch"
 
 	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/internal/stores/changefeed"
 	"github.com/graphferry/graphferry/internal/stores/sqldb"
 	"github.com/graphferry/graphferry/internal/stores/store"
 )
@@ -36,25 +37,31 @@ func configure(location string) (*pgconn.Config, error) {
 	return config, applyClientParameters(config)
 }
 
-// begin fixes the text form of every value, lifts the time limits that a slow consumer would run into, and takes the
-// snapshot. Its settings end with the transaction, so they are safe behind a pooler. Going back to the savepoint
-// ends an error and keeps the snapshot.
-const begin = `BEGIN ISOLATION LEVEL REPEATABLE READ, READ ONLY;
-SET LOCAL statement_timeout = 0;
-SELECT pg_catalog.set_config(name, wanted, true) FROM pg_catalog.pg_settings JOIN (VALUES
-	('client_encoding', 'UTF8'), ('DateStyle', 'ISO'), ('IntervalStyle', 'iso_8601'), ('TimeZone', 'UTC'),
+// settings fix the text form of every value, and lift the time limits that a slow consumer would run into.
+const settings = `('client_encoding', 'UTF8'), ('DateStyle', 'ISO'), ('IntervalStyle', 'iso_8601'), ('TimeZone', 'UTC'),
 	('extra_float_digits', '3'), ('bytea_output', 'hex'), ('synchronize_seqscans', 'off'),
-	('idle_in_transaction_session_timeout', '0'), ('transaction_timeout', '0'), ('tcp_user_timeout', '0')
-) AS settings (name, wanted) USING (name);
+	('idle_in_transaction_session_timeout', '0'), ('transaction_timeout', '0'), ('tcp_user_timeout', '0')`
+
+const begin = "BEGIN ISOLATION LEVEL REPEATABLE READ, READ ONLY;"
+
+// takeSnapshot's settings end with the transaction, so they are safe behind a pooler. Going back to the savepoint
+// ends an error and keeps the snapshot.
+const takeSnapshot = `SET LOCAL statement_timeout = 0;
+SELECT pg_catalog.set_config(name, wanted, true) FROM pg_catalog.pg_settings JOIN (VALUES ` + settings + `) AS settings (name, wanted) USING (name);
 SAVEPOINT graphferry`
 
 func (d dialect) Connect(ctx context.Context) (sqldb.Conn, error) {
+	return d.connectWith(ctx, begin+takeSnapshot)
+}
+
+// connectWith opens a connection, and runs the statements that begin its transaction.
+func (d dialect) connectWith(ctx context.Context, statements string) (sqldb.Conn, error) {
 	pg, err := pgconn.ConnectConfig(ctx, d.config)
 	if err != nil {
 		return nil, d.failure(ctx, err)
 	}
 	c := &conn{pg: pg, types: map[uint32]pgType{}, settled: settledBefore(ctx, pg)}
-	if err := pg.Exec(ctx, begin).Close(); err != nil {
+	if err := pg.Exec(ctx, statements).Close(); err != nil {
 		return nil, errors.Join(d.failure(ctx, err), c.Close())
 	}
 	return c, nil
@@ -92,6 +99,9 @@ func (d dialect) failure(ctx context.Context, err error) error {
 	if ok {
 		all := tries.Unwrap()
 		err = cmp.Or(errors.Unwrap(all[len(all)-1]), err)
+	}
+	if mayPass(err) {
+		return changefeed.Passing(server.Failure(ctx, err, ""))
 	}
 	return server.Failure(ctx, err, "")
 }

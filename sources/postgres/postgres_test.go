@@ -31,6 +31,12 @@ func TestConformance(t *testing.T) {
 }
 
 func TestColumnTypes(t *testing.T) {
+	withOwnTypes(t).WantValues(postgres.Open, columnCases())
+}
+
+// withOwnTypes returns a database for [columnCases].
+func withOwnTypes(t *testing.T) *sqltest.DB {
+	t.Helper()
 	db := sqltest.Postgres(t, `
 		CREATE TYPE mood AS ENUM ('sad', 'glad'); CREATE TYPE pair AS (a int, b text);
 		CREATE DOMAIN price AS numeric(8, 2); CREATE DOMAIN dear AS price; CREATE DOMAIN counts AS int[]`)
@@ -38,8 +44,12 @@ func TestColumnTypes(t *testing.T) {
 	for _, setting := range []string{"DateStyle = 'German'", "IntervalStyle = 'postgres_verbose'", "bytea_output = 'escape'", "extra_float_digits = -5"} {
 		db.Run("ALTER DATABASE " + db.Name + " SET " + setting)
 	}
+	return db
+}
+
+func columnCases() []sqltest.Case {
 	is, list := sqltest.Parsed, func(items ...any) []any { return append([]any{}, items...) }
-	db.WantValues(postgres.Open, []sqltest.Case{
+	return []sqltest.Case{
 		{"boolean", "true", true, false},
 		{"smallint", "-32768", int64(-32768), false},
 		{"bigint", "9223372036854775807", int64(math.MaxInt64), false},
@@ -105,7 +115,7 @@ func TestColumnTypes(t *testing.T) {
 		{"xml", "'<a>b</a>'", "<a>b</a>", false},
 		{"tsvector", "'b a'", "'a' 'b'", false},
 		{"polygon", "'((0,0),(1,1),(1,0))'", "((0,0),(1,1),(1,0))", false},
-	})
+	}
 }
 
 func TestSlowConsumerOutlastsTimeouts(t *testing.T) {

@@ -41,10 +41,15 @@ type Cursor interface {
 	Start(ctx context.Context) ([]Column, error)
 	// Next moves to the next row, or returns io.EOF.
 	Next() error
-	// Value returns a graph value of the current row. If it does not fit its column's kind, it is its exact text.
-	Value(column int) (value any, fits bool)
+	Values
 	// Close readies the connection for the next query. It may first have to pass over the remaining rows.
 	Close() error
+}
+
+// Values is one row of a result.
+type Values interface {
+	// Value returns a graph value of the row. If it does not fit its column's kind, it is its exact text.
+	Value(column int) (value any, fits bool)
 }
 
 // Column is a column of a result.

@@ -33,7 +33,7 @@ func checkOptions(o sources.Options) error {
 	case o.CACert != "":
 		return graph.Usagef("--ca-cert does not apply to a SQL database; add sslrootcert=FILE to its URL, or certificate=FILE for SQL Server")
 	}
-	return store.Only(o, "a SQL database", "query", "schema", "bind", "row_key", "lookup", "omit")
+	return store.Only(o, "a SQL database", "query", "schema", "bind", "row_key", "lookup", "omit", "slot", "publication")
 }
 
 // plan is a statement and the way from its result to rows. The result has the source's own columns, and then those
@@ -45,7 +45,9 @@ type plan struct {
 	// table is nil for a query.
 	table *Table
 	// from is the table as the statement names it, with the alias t.
-	from    string
+	from string
+	// joins is what follows from for the lookups.
+	joins   string
 	lookups []lookup
 	// since is what the server could not select exactly, so that the reader must.
 	since *sources.Since
@@ -58,6 +60,9 @@ type lookup struct {
 	// fields are the target's key, or if it has none all its columns, which then make its row key.
 	fields []Field
 	hashed bool
+	// alias is the statement's name for the target, and targetColumns are those that the key refers to.
+	alias         string
+	targetColumns []string
 }
 
 func (s *Snapshot) plan(ctx context.Context, o sources.Options) (*plan, error) {
@@ -140,8 +145,8 @@ func (s *Snapshot) planTable(ctx context.Context, o sources.Options) (*plan, err
 		return nil, err
 	}
 	p := &plan{source: t.String(), table: t, since: o.Since}
-	columns, from := s.columns("t", t.Fields), s.from(t, only)+" AS t"+t.Hint
-	p.from = from
+	p.from = s.from(t, only) + " AS t" + t.Hint
+	columns := s.columns("t", t.Fields)
 	for i, name := range o.Lookup {
 		l, targetColumns, err := s.lookup(ctx, t, name, o)
 		if err != nil {
@@ -156,11 +161,12 @@ func (s *Snapshot) planTable(ctx context.Context, o sources.Options) (*plan, err
 			}
 			conditions[part] = alias + "." + s.dialect.Quote(column) + " = " + value
 		}
-		columns = slices.Concat(columns, s.columns(alias, []Field{{Name: targetColumns[0]}}), s.columns(alias, l.fields))
-		from += " LEFT JOIN " + s.from(l.target, true) + " AS " + alias + l.target.Hint + " ON " + strings.Join(conditions, " AND ")
+		l.alias, l.targetColumns = alias, targetColumns
+		columns = append(columns, s.lookupColumns(l)...)
+		p.joins += " LEFT JOIN " + s.from(l.target, true) + " AS " + alias + l.target.Hint + " ON " + strings.Join(conditions, " AND ")
 		p.lookups = append(p.lookups, l)
 	}
-	p.statement = "SELECT " + strings.Join(columns, ", ") + " FROM " + from
+	p.statement = "SELECT " + strings.Join(columns, ", ") + " FROM " + p.from + p.joins
 	if o.Since != nil {
 		p.narrow(ctx, s, o, p.statement)
 	}
@@ -202,6 +208,10 @@ func (s *Snapshot) lookup(ctx context.Context, t *Table, name string, o sources.
 		return l, nil, graph.Usagef("--lookup: the foreign key %s of %s can refer to several rows, so both tables need a key", name, t)
 	}
 	return l, targetColumns, nil
+}
+
+func (s *Snapshot) lookupColumns(l lookup) []string {
+	return s.columns(l.alias, append([]Field{{Name: l.targetColumns[0]}}, l.fields...))
 }
 
 func (t *Table) keyFields() (fields []Field) {

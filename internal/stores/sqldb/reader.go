@@ -20,6 +20,9 @@ const grace = 50 * time.Millisecond
 // read returns a reader, for which the caller has taken the snapshot's turn. release is called in any case, once the
 // connection is no longer needed.
 func (s *Snapshot) read(ctx context.Context, o sources.Options, release func() error) (graph.RowReader, error) {
+	if err := s.checkFollowOptions(o); err != nil {
+		return nil, errors.Join(err, release())
+	}
 	p, err := s.plan(ctx, o)
 	if err != nil {
 		return nil, errors.Join(err, release())

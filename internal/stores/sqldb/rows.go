@@ -114,7 +114,7 @@ func (m *rowMaker) addedNames() (names []string) {
 
 // make returns the cursor's current row, and a *graph.RowError for each of its lookups that finds nothing. The row
 // itself is still good then, so what refers to it is not lost in turn.
-func (m *rowMaker) make(cursor Cursor) (row graph.Row, dangling []error, err error) {
+func (m *rowMaker) make(cursor Values) (row graph.Row, dangling []error, err error) {
 	m.count++
 	var fault error
 	for i := range m.columns {
@@ -147,7 +147,7 @@ func (m *rowMaker) make(cursor Cursor) (row graph.Row, dangling []error, err err
 	return row, dangling, nil
 }
 
-func (m *rowMaker) value(cursor Cursor, i int) (any, error) {
+func (m *rowMaker) value(cursor Values, i int) (any, error) {
 	column := &m.columns[i]
 	value, fits := cursor.Value(i)
 	text, isText := value.(string)

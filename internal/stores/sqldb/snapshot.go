@@ -1,10 +1,12 @@
 package sqldb
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/graphferry/graphferry/graph"
@@ -18,7 +20,12 @@ type Snapshot struct {
 	Location string
 
 	dialect Dialect
-	conn    Conn
+	// conn is nil from a release until the next use.
+	conn Conn
+	// standsFor is the snapshot in whose place this one was taken for one reader, or nil.
+	standsFor *Snapshot
+	// released says that the snapshot is to end as soon as nobody has its turn.
+	released atomic.Bool
 	// takenAt is a moment just before the snapshot, by our own clock.
 	takenAt time.Time
 	// turn is held by whoever uses conn and schemas.
@@ -40,16 +47,63 @@ func Connect(ctx context.Context, location string, dialect Dialect) (sources.Sna
 }
 
 func connect(ctx context.Context, location string, dialect Dialect) (*Snapshot, error) {
+	s := &Snapshot{Location: location, dialect: dialect}
+	if err := s.take(ctx); err != nil {
+		return nil, err
+	}
+	return s, nil
+}
+
+// take connects, unless the snapshot has its connection.
+func (s *Snapshot) take(ctx context.Context) error {
+	if s.conn != nil {
+		return nil
+	}
 	takenAt := time.Now()
-	conn, err := dialect.Connect(ctx)
+	conn, err := s.dialect.Connect(ctx)
+	if err != nil {
+		return err
+	}
+	s.conn, s.takenAt, s.schemas = conn, takenAt, map[string][]*Table{}
+	return nil
+}
+
+// another takes a snapshot for a reader that this one can't serve.
+func (s *Snapshot) another(ctx context.Context, dialect Dialect) (*Snapshot, error) {
+	other, err := connect(ctx, s.Location, dialect)
 	if err != nil {
 		return nil, err
 	}
-	return &Snapshot{Location: location, dialect: dialect, conn: conn, takenAt: takenAt, schemas: map[string][]*Table{}}, nil
+	other.standsFor = cmp.Or(s.standsFor, s)
+	return other, nil
 }
 
 // Close implements [sources.Snapshot].
-func (s *Snapshot) Close() error { return s.conn.Close() }
+func (s *Snapshot) Close() error {
+	conn := s.conn
+	if conn == nil {
+		return nil
+	}
+	s.conn = nil
+	return conn.Close()
+}
+
+// Release ends the transaction and the connection, once a reader that is open has ended. The next use takes a new snapshot.
+func (s *Snapshot) Release() error {
+	s.released.Store(true)
+	if !s.turn.TryLock() {
+		return nil
+	}
+	return s.endTurn()
+}
+
+func (s *Snapshot) endTurn() error {
+	defer s.turn.Unlock()
+	if s.released.Swap(false) {
+		return s.Close()
+	}
+	return nil
+}
 
 // Connector is the Connect function of a dialect's package.
 type Connector func(ctx context.Context, location string) (sources.Snapshot, error)
@@ -74,13 +128,13 @@ func (s *Snapshot) Open(ctx context.Context, location string, o sources.Options)
 	if err := checkOptions(o); err != nil {
 		return nil, err
 	}
-	caveat, ok := s.conn.(Caveat)
-	if ok && caveat.Caveat() != "" {
-		o.Warnf("%s", caveat.Caveat())
-	}
 	free, release, err := s.acquire(ctx)
 	if err != nil {
 		return nil, err
+	}
+	caveat, ok := free.conn.(Caveat)
+	if ok && caveat.Caveat() != "" {
+		o.Warnf("%s", caveat.Caveat())
 	}
 	if free != s {
 		o.Warnf("two readers of one database are open at once, so each sees it at a moment of its own")
@@ -91,9 +145,12 @@ func (s *Snapshot) Open(ctx context.Context, location string, o sources.Options)
 // acquire returns s, or while that is in use another snapshot.
 func (s *Snapshot) acquire(ctx context.Context) (free *Snapshot, release func() error, err error) {
 	if s.turn.TryLock() {
-		return s, func() error { s.turn.Unlock(); return nil }, nil
+		if err := s.take(ctx); err != nil {
+			return nil, nil, errors.Join(err, s.endTurn())
+		}
+		return s, s.endTurn, nil
 	}
-	free, err = connect(ctx, s.Location, s.dialect)
+	free, err = s.another(ctx, s.dialect)
 	if err != nil {
 		return nil, nil, err
 	}

@@ -60,11 +60,14 @@ var ErrDenied = errors.New("grant it SELECT, or choose other tables with --schem
 // Hold takes the lock of a reader on each table now, so that none is truncated before its turn comes. It returns the
 // tables that the login may not read.
 func (s *Snapshot) Hold(ctx context.Context, tables []*Table) (denied []*Table, err error) {
-	holder, ok := s.conn.(Holder)
-	if !ok || !s.turn.TryLock() {
+	if !s.turn.TryLock() {
 		return nil, nil // A reader finds out by itself if its table was rewritten.
 	}
-	defer s.turn.Unlock()
+	defer func() { err = errors.Join(err, s.endTurn()) }()
+	holder, ok := s.conn.(Holder)
+	if !ok {
+		return nil, nil
+	}
 	for _, t := range tables {
 		err := holder.Hold(ctx, s.dialect.Limit("SELECT 1 FROM "+s.from(t, true), 0))
 		switch {
@@ -97,7 +100,7 @@ func (s *Snapshot) readAfresh(ctx context.Context, o sources.Options, table stri
 	if s.retakes == mostRetakes {
 		return nil, fmt.Errorf("%s is truncated or rewritten each time that it is about to be read; try again when that is over", table)
 	}
-	fresh, err := connect(ctx, s.Location, s.dialect)
+	fresh, err := s.another(ctx, s.dialect)
 	if err != nil {
 		return nil, err
 	}
@@ -113,7 +116,7 @@ func (p *plan) hasHints() bool {
 }
 
 func (s *Snapshot) readWithoutSnapshot(ctx context.Context, o sources.Options, table string) (graph.RowReader, error) {
-	plain, err := connect(ctx, s.Location, s.dialect.(Hinting).WithoutSnapshot())
+	plain, err := s.another(ctx, s.dialect.(Hinting).WithoutSnapshot())
 	if err != nil {
 		return nil, err
 	}

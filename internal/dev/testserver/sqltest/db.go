@@ -41,7 +41,19 @@ func Postgres(t testing.TB, scripts ...string) *DB {
 func PostgresOn(t testing.TB, s *testserver.Server, scripts ...string) *DB {
 	t.Helper()
 	name := create(t, "pgx", PostgresURL(s, "postgres"), " WITH (FORCE)")
+	t.Cleanup(func() { endReplication(s, name) })
 	return connect(t, "pgx", PostgresURL(s, name), &DB{URL: PostgresURL(s, name), Name: name}, scripts)
+}
+
+// endReplication frees a database's slots, since one that is in use keeps it from being dropped.
+func endReplication(s *testserver.Server, database string) {
+	admin, err := sql.Open("pgx", PostgresURL(s, "postgres"))
+	if err != nil {
+		return
+	}
+	defer admin.Close()
+	// The test may have killed the server.
+	_, _ = admin.Exec("SELECT pg_terminate_backend(active_pid, 10000) FROM pg_replication_slots WHERE database = $1", database)
 }
 
 // MariaDB returns a new database on the shared MariaDB server, after running the scripts in it.
