@@ -55,6 +55,9 @@ func Sync(ctx context.Context, location string, options SyncOptions) (Result, er
 const mostGrowingPauses = 7
 
 func (c *call) sync(ctx context.Context, location string, options SyncOptions) (Result, error) {
+	if options.Follow && !jobfile.Is(location) {
+		ctx = changefeed.WithSurvey(ctx)
+	}
 	ctx, tidy := c.keepingCopies(ctx, location, options)
 	spec, name, err := c.mirrorJob(ctx, location, options)
 	if err != nil {

@@ -10,7 +10,6 @@ import (
 	"go.mongodb.org/mongo-driver/v2/mongo"
 	"go.mongodb.org/mongo-driver/v2/mongo/options"
 
-	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/stores/changefeed"
 	"github.com/graphferry/graphferry/internal/stores/mongodoc"
 )
@@ -132,7 +131,7 @@ func (w *window) checkRemoval(e *event) error {
 	for _, t := range w.tables {
 		isHit := e.kind == "invalidate" || t.collection == e.collection || t.collection == e.renamedTo
 		if isHit && e.token.isAfter(t.token) {
-			return mongodoc.Gone(fmt.Errorf("%s: %w: the collection has had a %s", t.stored, graph.ErrPositionLost, e.kind))
+			return mongodoc.Gone(fmt.Errorf("the collection %s has had a %s", t.stored, e.kind))
 		}
 	}
 	return nil

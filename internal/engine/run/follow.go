@@ -1,6 +1,7 @@
 package run
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -161,7 +162,9 @@ func (f *follower) recoverFrom(ctx context.Context, failure error) error {
 	isReshaped := errors.Is(failure, changefeed.ErrReshaped)
 	switch {
 	case isReshaped && f.options.WholeSource:
-		return failure // The job itself must change.
+		// The job must be inferred again. Should it be the same, its stored positions would lead here once more.
+		f.record.job.Synced.Positions = nil
+		return cmp.Or(f.record.save(ctx), failure)
 	case changefeed.IsPassing(failure) || isLost && f.positions == nil:
 		f.options.Tally.Warn(fmt.Sprintf("%v; waiting for it to come back", failure))
 	case isLost || isReshaped || errors.Is(failure, errCopyAgain) || errors.Is(failure, sortedmap.ErrDamaged) && f.positions != nil:
