@@ -19,11 +19,7 @@ import (
 // leads to the root element, and the expression is evaluated on the whole document.
 type path struct {
 	steps      []step
-	expression *xpath.Expr
-	// alternatives are the parts of an expression such as //a | //b. The library's own union takes quadratic time.
-	alternatives []*xpath.Expr
-	// walks are set in their place for location paths that use position() or last().
-	walks []walk
+	expression *expression
 }
 
 // step is /name or //name, perhaps with [@attribute] or [@attribute='value'].
@@ -62,63 +58,25 @@ func compilePath(text string) (*path, error) {
 			return &path{steps: steps}, nil
 		}
 	}
-	p := &path{steps: root}
-	if err := p.compileExpression(text); err != nil {
+	whole, err := compileWhole(text)
+	if err != nil {
 		return nil, graph.Usagef("--path %s is not an XPath such as /catalog/book or //book[@lang='en']: %w", text, err)
 	}
-	return p, nil
+	return &path{steps: root, expression: whole}, nil
 }
 
-func (p *path) compileExpression(text string) (err error) {
-	p.expression, err = xpath.Compile(text)
-	if err != nil {
-		return err
+// compileWhole compiles an expression that nothing may follow.
+func compileWhole(text string) (*expression, error) {
+	if _, err := xpath.Compile(text); err != nil {
+		return nil, err
 	}
 	// The library ignores whatever follows a whole expression, but not within parentheses.
-	parts, balanced := splitUnion(text)
-	if _, err := xpath.Compile("(" + text + ")"); err != nil || !balanced {
-		return errors.New("there is more after its end")
+	grouped := "(" + text + ")"
+	_, err := xpath.Compile(grouped)
+	if err != nil || !groupOutline.MatchString(outline(grouped)) {
+		return nil, errors.New("there is more after its end")
 	}
-	if positionCall.MatchString(text) {
-		p.walks = compileWalks(text)
-	}
-	if len(parts) == 1 || p.walks != nil {
-		return nil
-	}
-	for _, part := range parts {
-		alternative, err := xpath.Compile(part)
-		if err != nil {
-			return err
-		}
-		p.alternatives = append(p.alternatives, alternative)
-	}
-	return nil
-}
-
-// splitUnion cuts at the | signs outside quotes and brackets, and reports whether those come in pairs.
-func splitUnion(text string) (parts []string, balanced bool) {
-	var quote rune
-	start, depth := 0, 0
-	for i, c := range text {
-		switch {
-		case quote != 0:
-			if c == quote {
-				quote = 0
-			}
-		case c == '"' || c == '\'':
-			quote = c
-		case c == '(' || c == '[':
-			depth++
-		case c == ')' || c == ']':
-			depth--
-			if depth < 0 {
-				return nil, false
-			}
-		case c == '|' && depth == 0:
-			parts, start = append(parts, text[start:i]), i+1
-		}
-	}
-	return append(parts, text[start:]), depth == 0 && quote == 0
+	return compileExpression(text)
 }
 
 // enter returns an element's states from its parent's, and whether the steps end at it.
@@ -152,10 +110,10 @@ func (p *path) evaluate(document *node) (matches []match, err error) {
 	defer func() {
 		cause := recover()
 		if cause != nil { // That is how the library reports an argument of the wrong type.
-			err = fmt.Errorf("--path %s can't be evaluated: %v", p.expression, cause)
+			err = fmt.Errorf("--path %s can't be evaluated: %v", p.expression.text, cause)
 		}
 	}()
-	places, value := p.find(navigator{node: document})
+	places, value := p.expression.find(focus{navigator{node: document}, 1, 1})
 	if value != nil {
 		return []match{{value: value, line: document.first.line}}, nil
 	}
@@ -172,36 +130,8 @@ func (p *path) evaluate(document *node) (matches []match, err error) {
 	return matches, nil
 }
 
-func (p *path) find(document navigator) (places []navigator, value any) {
-	if p.walks != nil {
-		return walkAll(p.walks, document), nil
-	}
-	places, value = find(document, p.alternatives...)
-	if value != nil || p.alternatives == nil { // In a | b = c, the union is only a part.
-		return find(document, p.expression)
-	}
-	return places, nil
-}
-
 // inOrder sorts places as the document has them, and leaves each once.
 func inOrder(places []navigator) []navigator {
 	slices.SortFunc(places, func(a, b navigator) int { return cmp.Or(a.order-b.order, a.attr-b.attr) })
 	return slices.Compact(places)
-}
-
-// find returns the places that the expressions lead to, or the value of the first that gives one instead.
-func find(from navigator, expressions ...*xpath.Expr) (places []navigator, value any) {
-	for _, expression := range expressions {
-		switch result := expression.Evaluate(from.Copy()).(type) {
-		case *xpath.NodeIterator:
-			for result.MoveNext() {
-				places = append(places, *result.Current().(*navigator))
-			}
-		case int:
-			return nil, float64(result)
-		default:
-			return nil, result
-		}
-	}
-	return places, nil
 }
