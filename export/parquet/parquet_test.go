@@ -3,6 +3,7 @@ package parquet_test
 import (
 	"encoding/json"
 	"fmt"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"strings"
@@ -14,6 +15,7 @@ import (
 	"github.com/graphferry/graphferry/export/parquet"
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/dev/graphtest"
+	"github.com/graphferry/graphferry/internal/dev/growth"
 	"github.com/graphferry/graphferry/internal/dev/testfiles"
 	"github.com/graphferry/graphferry/internal/dev/testserver/arrowtest"
 	"github.com/graphferry/graphferry/sources"
@@ -163,4 +165,50 @@ func BenchmarkWrite(b *testing.B) {
 	for b.Loop() {
 		export(b, elements)
 	}
+}
+
+func TestPropertiesThatFewNodesHaveSurvive(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	values := []any{int64(1), "a", []any{int64(1), int64(2)}, []any{}, graph.Point{SRID: graph.Cartesian, X: 1, Y: 2}}
+	var elements []graph.Element
+	for i := range 4000 {
+		properties := map[string]any{}
+		for kind, value := range values {
+			for _, rarity := range []int{2, 60, 2500} {
+				if random.IntN(rarity) == 0 {
+					properties[fmt.Sprint("p", kind, "in", rarity)] = value
+				}
+			}
+		}
+		elements = append(elements, &graph.Node{ID: fmt.Sprint(i), Labels: []string{"A"}, Properties: properties})
+	}
+	roundTrip(t, elements)
+}
+
+// BenchmarkANewPropertyOnEachNode starts where the table has all the columns that it can have.
+func BenchmarkANewPropertyOnEachNode(b *testing.B) {
+	nodes := func(count int) (elements []graph.Element) {
+		for i := range count {
+			elements = append(elements, &graph.Node{ID: fmt.Sprint(i), Labels: []string{"A"}, Properties: map[string]any{fmt.Sprint("p", i): true}})
+		}
+		return elements
+	}
+	b.Run("write", func(b *testing.B) {
+		growth.Report(b, 5_000, func(count int) func() {
+			elements := nodes(count)
+			return func() { export(b, elements) }
+		})
+	})
+	b.Run("read", func(b *testing.B) {
+		growth.Report(b, 5_000, func(count int) func() {
+			dir := export(b, nodes(count))
+			return func() {
+				reader, err := parquet.NewReader(dir, sources.Options{})
+				if err != nil {
+					b.Fatal(err)
+				}
+				graphtest.ReadAll(b, reader)
+			}
+		})
+	})
 }

@@ -44,6 +44,29 @@ func allText(c *cursor) bool {
 	return true
 }
 
+// row is record for a whole row. A table may have thousands of columns of which each row has a few, so a column that a
+// row lacks is left alone for the following rows that lack it too.
+func (r *Reader) row() (map[string]any, error) {
+	values := make(map[string]any, r.width)
+	for i, field := range r.root {
+		if r.absent[i] > 0 {
+			r.absent[i]--
+			continue
+		}
+		value, err := r.value(field)
+		switch {
+		case err != nil:
+			return nil, err
+		case value != nil || !field.sparse:
+			values[field.name] = value
+		case field.definition > 0 && field.end == field.first+1:
+			r.absent[i] = r.cursors[field.first].passNulls(r.left)
+		}
+	}
+	r.width = len(values)
+	return values, nil
+}
+
 func (r *Reader) record(fields []*node) (map[string]any, error) {
 	values := make(map[string]any, len(fields))
 	for _, field := range fields {

@@ -62,6 +62,15 @@ func (c *cursor) due() (*parquet.Value, error) {
 
 func (c *cursor) pass() { c.values = c.values[1:] }
 
+// passNulls passes up to so many nulls of the outermost level, of those that are at hand, and returns their number.
+func (c *cursor) passNulls(most int64) (passed int64) {
+	for passed < most && len(c.values) > 0 && c.values[0].DefinitionLevel() == 0 {
+		c.pass()
+		passed++
+	}
+	return passed
+}
+
 func (c *cursor) close() {
 	if c.page != nil {
 		parquet.Release(c.page)

@@ -30,6 +30,8 @@ type Reader struct {
 
 	root    []*node
 	columns []string
+	// positions finds a name among the columns.
+	positions map[string]int
 	// unread names the columns that the caller does not need.
 	unread []string
 	leaves int
@@ -42,6 +44,9 @@ type Reader struct {
 	// left counts the rows that the current row group still has.
 	left int64
 	done atomic.Int64
+	// absent counts, for each of root, the coming rows whose nulls have been passed. width is the last row's.
+	absent []int64
+	width  int
 	// size counts the bytes of the current row's texts, and cost the memory that it takes besides those.
 	size, cost int64
 	// fault is what is wrong with the current row.
@@ -95,7 +100,12 @@ func (r *Reader) open(in io.ReaderAt, size int64) (err error) {
 	if r.index != nil {
 		r.columns = slices.Insert(r.columns, 0, r.index.column)
 	}
+	r.positions = make(map[string]int, len(r.columns))
+	for i, name := range r.columns {
+		r.positions[name] = i
+	}
 	r.choose()
+	r.absent = make([]int64, len(r.root))
 	return nil
 }
 
@@ -130,9 +140,10 @@ func (r *Reader) Next(ctx context.Context) (graph.Row, error) {
 	}
 	row := graph.Row{Columns: r.columns, Origin: graph.Origin{Source: r.name, Record: r.done.Load() + 1}}
 	r.err = guarded(func() (err error) {
-		if err = r.advance(); err == nil {
-			row.Values, err = r.record(r.root)
+		if err := r.advance(); err != nil {
+			return err
 		}
+		row.Values, err = r.row()
 		return err
 	})
 	if r.err != nil {
@@ -150,12 +161,29 @@ func (r *Reader) Next(ctx context.Context) (graph.Row, error) {
 	r.done.Add(1)
 	r.applyExact(row.Values)
 	if len(row.Values) != len(row.Columns) {
-		row.Columns = slices.DeleteFunc(slices.Clone(r.columns), func(name string) bool { _, ok := row.Values[name]; return !ok })
+		row.Columns = r.columnsOf(row.Values)
 	}
 	if r.fault != nil {
 		return graph.Row{}, &graph.RowError{Row: row, Err: r.fault}
 	}
 	return row, nil
+}
+
+// columnsOf returns the file's columns that a row has.
+func (r *Reader) columnsOf(values map[string]any) []string {
+	positions := make([]int, 0, len(values))
+	for name := range values {
+		position, ok := r.positions[name]
+		if ok {
+			positions = append(positions, position)
+		}
+	}
+	slices.Sort(positions)
+	names := make([]string, len(positions))
+	for i, position := range positions {
+		names[i] = r.columns[position]
+	}
+	return names
 }
 
 // advance makes ready for a row, in the next row group if this one has none left.

@@ -33,33 +33,41 @@ func (t *Table) Write(ctx context.Context, out io.Writer, next func() ([]byte, e
 	}
 	writer := parquet.NewGenericWriter[any](out, schema, parquet.Compression(&parquet.Snappy), parquet.DataPageVersion(1),
 		parquet.PageBufferSize(min(256<<10, 8<<20/len(s.values))), parquet.KeyValueMetadata(hintsKey, string(metadata)))
-	for rows, size, groupSize := 0, 0, 0; ; {
+	s.writers = writer.ColumnWriters()
+	for size, groupSize := 0, 0; ; {
 		record, err := next()
 		if errors.Is(err, io.EOF) {
-			if err := s.flush(writer); err != nil {
-				return err
-			}
-			return writer.Close()
-		} else if err != nil {
+			break
+		}
+		if err != nil {
 			return err
 		}
 		decoder := codec.Decoder(record)
-		s.row(decoder.Map())
-		rows, size = rows+1, size+len(record)
-		if size < lotBytes && rows*len(s.values) < lotValues {
-			continue
-		}
-		if err := errors.Join(ctx.Err(), s.flush(writer)); err != nil {
+		if err := s.row(decoder.Map()); err != nil {
 			return err
 		}
-		rows, size, groupSize = 0, 0, groupSize+size
+		size += len(record)
+		if size < lotBytes && s.waiting < lotValues {
+			continue
+		}
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		if err := s.flush(); err != nil {
+			return err
+		}
+		size, groupSize = 0, groupSize+size
 		if groupSize >= rowGroupBytes {
-			if err := writer.Flush(); err != nil {
+			if err := s.endGroup(writer); err != nil {
 				return err
 			}
 			groupSize = 0
 		}
 	}
+	if err := s.endGroup(writer); err != nil {
+		return err
+	}
+	return writer.Close()
 }
 
 // column is the plan for one place in the rows, which covers the leaves from first up to end.
@@ -71,16 +79,23 @@ type column struct {
 	first, end int
 	fields     []*column
 	item       *column
+	// rows counts, for a column of the row itself, the rows for which it has its value or null.
+	rows int
 }
 
 // shredder takes rows apart into the values and levels of their leaves.
 type shredder struct {
 	table   *Table
 	columns []*column
+	byName  map[string]*column
+	rows    int
 	// exact is the exact column, if any value needs it.
 	exact      *column
 	needsExact bool
-	values     [][]parquet.Value
+	// values has, for each leaf, what its writer has yet to get. waiting counts them.
+	values  [][]parquet.Value
+	waiting int
+	writers []*parquet.ColumnWriter
 }
 
 func (s *shredder) planRow() (*parquet.Schema, fileHints) {
@@ -88,6 +103,10 @@ func (s *shredder) planRow() (*parquet.Schema, fileHints) {
 	hints := fileHints{Version: version, Row: &hint{}}
 	var fields group
 	s.columns = s.planFields(root, "", &fields, hints.Row)
+	s.byName = make(map[string]*column, len(s.columns))
+	for _, c := range s.columns {
+		s.byName[c.name] = c
+	}
 	if s.needsExact || root.overgrown || len(s.columns) == 0 {
 		for hints.Exact = "_exact"; root.fields[hints.Exact] != nil; {
 			hints.Exact = "_" + hints.Exact
@@ -180,28 +199,29 @@ func (g *group) add(name string, node parquet.Node) {
 
 func (g *group) Fields() []parquet.Field { return slices.Clone(g.fields) }
 
-func (s *shredder) flush(writer *parquet.GenericWriter[any]) error {
-	for i, column := range writer.ColumnWriters() {
-		if _, err := column.WriteRowValues(s.values[i]); err != nil {
+// row adds a row, and uses its map up: what the columns hold exactly is deleted, and the rest is the exact column's.
+// The columns that it lacks get their nulls later.
+func (s *shredder) row(fields map[string]any) error {
+	for name := range fields {
+		c := s.byName[name]
+		if c == nil {
+			continue
+		}
+		if err := s.catchUp(c); err != nil {
 			return err
 		}
-		s.values[i] = s.values[i][:0]
-	}
-	return nil
-}
-
-// row adds a row, and uses its map up: what the columns hold exactly is deleted, and the rest is the exact column's.
-func (s *shredder) row(fields map[string]any) {
-	for _, c := range s.columns {
+		c.rows++
 		if s.field(c, fields, 0, 0, 0) {
-			delete(fields, c.name)
+			delete(fields, name)
 		}
 	}
+	s.rows++
 	if len(fields) > 0 {
 		s.value(s.exact, string(typedjson.AppendFields(nil, fields)), 0, 0, 0)
 	} else if s.exact != nil {
 		s.nulls(s.exact, 0, 0)
 	}
+	return nil
 }
 
 func (s *shredder) field(c *column, fields map[string]any, repetition, definition, lists int) (exact bool) {
@@ -252,6 +272,7 @@ func (s *shredder) value(c *column, value any, repetition, definition, lists int
 
 func (s *shredder) add(leaf int, value parquet.Value, repetition, definition int) {
 	s.values[leaf] = append(s.values[leaf], value.Level(repetition, definition, leaf))
+	s.waiting++
 }
 
 func (s *shredder) nulls(c *column, repetition, definition int) {
