@@ -83,6 +83,9 @@ func (s *Spool) flush() (err error) {
 	return nil
 }
 
+// Size returns the number of raw bytes.
+func (s *Spool) Size() int64 { return s.size }
+
 // ReadAt reads the spool's raw bytes, in which each record follows its length.
 func (s *Spool) ReadAt(p []byte, offset int64) (n int, err error) {
 	if offset < s.onDisk {

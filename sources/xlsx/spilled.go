@@ -8,34 +8,32 @@ import (
 	"github.com/graphferry/graphferry/internal/spill"
 )
 
-// A page is closed once it has pageSize bytes, and cachedPages of them are kept after they were read.
+// A page has up to pageSize bytes, or one larger text. cachedPages of them are kept after they were read.
 const (
-	pageSize    = 2 << 10
-	cachedPages = 1024
+	pageSize    = 1 << 10
+	cachedPages = 4096
 )
 
-// spilledTexts holds the shared texts that don't fit in memory. A workbook numbers its texts as its cells first use
-// them, so they are stored and read back a page at a time.
+// spilledTexts holds the shared texts that don't fit in memory. They are read back a page at a time, since cells mostly
+// use them in order. Where they don't, as in a sheet that was sorted, a text costs one small read and no more.
 type spilledTexts struct {
 	space *spill.Space
 	spool *spill.Spool
 	count int
 
 	pages []page
-	// open is the last page, which is not stored: each text after its length. openFirst is the number of its first.
-	open      []byte
-	openFirst int
-	cache     [cachedPages]loadedPage
+	cache [cachedPages]loadedPage
 }
 
+// page is a part of the spool, with the number of its first text.
 type page struct {
 	first  int
 	offset int64
 }
 
 type loadedPage struct {
-	first int
-	texts []string
+	index   int
+	content []byte
 }
 
 func newSpilledTexts() *spilledTexts {
@@ -45,56 +43,50 @@ func newSpilledTexts() *spilledTexts {
 
 // add is not called after at.
 func (s *spilledTexts) add(text string) error {
-	if len(s.open)+len(text) > pageSize && len(s.open) > 0 {
-		offset, err := s.spool.Append(s.open)
-		if err != nil {
-			return err
-		}
-		s.pages = append(s.pages, page{s.openFirst, offset})
-		s.open, s.openFirst = s.open[:0], s.count
+	offset, err := s.spool.Append([]byte(text))
+	if err != nil {
+		return err
 	}
-	s.open = append(binary.AppendUvarint(s.open, uint64(len(text))), text...)
+	if len(s.pages) == 0 || s.spool.Size()-s.pages[len(s.pages)-1].offset > pageSize {
+		s.pages = append(s.pages, page{s.count, offset})
+	}
 	s.count++
 	return nil
 }
 
 func (s *spilledTexts) at(number int) (string, error) {
-	index := len(s.pages)
-	if number < s.openFirst {
-		index, _ = slices.BinarySearchFunc(s.pages, number+1, func(p page, n int) int { return cmp.Compare(p.first, n) })
-		index--
-	}
-	cached := &s.cache[index%cachedPages]
-	if number >= cached.first && number < cached.first+len(cached.texts) {
-		return cached.texts[number-cached.first], nil
-	}
-	first, content, err := s.read(index)
+	following, _ := slices.BinarySearchFunc(s.pages, number+1, func(p page, n int) int { return cmp.Compare(p.first, n) })
+	index := following - 1
+	content, err := s.load(index)
 	if err != nil {
 		return "", err
 	}
-	texts := textsOf(content)
-	if len(content) <= 2*pageSize { // A page of one large text would only take room.
-		*cached = loadedPage{first, texts}
+	var text []byte
+	for range number - s.pages[index].first + 1 {
+		length, size := binary.Uvarint(content)
+		end := size + int(length)
+		text, content = content[size:end], content[end:]
 	}
-	return texts[number-first], nil
+	return string(text), nil
 }
 
-func (s *spilledTexts) read(index int) (first int, content []byte, err error) {
-	if index == len(s.pages) {
-		return s.openFirst, s.open, nil
+// load returns a page's content: each text after its length.
+func (s *spilledTexts) load(index int) ([]byte, error) {
+	cached := &s.cache[index%cachedPages]
+	if cached.index == index && len(cached.content) > 0 {
+		return cached.content, nil
 	}
-	content, err = s.spool.At(s.pages[index].offset)
-	return s.pages[index].first, content, err
-}
-
-// textsOf returns the texts of a page, which share one copy of it.
-func textsOf(content []byte) (texts []string) {
-	whole := string(content)
-	for at := 0; at < len(content); {
-		length, size := binary.Uvarint(content[at:])
-		start := at + size
-		at = start + int(length)
-		texts = append(texts, whole[start:at])
+	start, end := s.pages[index].offset, s.spool.Size()
+	if index+1 < len(s.pages) {
+		end = s.pages[index+1].offset
 	}
-	return texts
+	content := slices.Grow(cached.content[:0], int(end-start))[:end-start]
+	cached.content = nil
+	if _, err := s.spool.ReadAt(content, start); err != nil {
+		return nil, err
+	}
+	if len(content) <= pageSize { // One large text would only take room.
+		*cached = loadedPage{index, content}
+	}
+	return content, nil
 }

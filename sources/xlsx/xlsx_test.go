@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math/rand/v2"
 	"strings"
 	"testing"
 	"time"
@@ -14,6 +15,7 @@ import (
 	"github.com/xuri/excelize/v2"
 
 	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/internal/dev/growth"
 	"github.com/graphferry/graphferry/internal/dev/testfiles"
 	"github.com/graphferry/graphferry/sources"
 	"github.com/graphferry/graphferry/sources/sourcetest"
@@ -266,4 +268,33 @@ func FuzzParts(f *testing.F) {
 			row.AppendJSON(nil)
 		}
 	})
+}
+
+// BenchmarkSharedTexts reads a workbook whose texts fit in memory, and one of ten times the size whose texts don't.
+func BenchmarkSharedTexts(b *testing.B) {
+	for _, order := range []string{"in order", "shuffled"} {
+		b.Run(order, func(b *testing.B) {
+			growth.Report(b, 100_000, func(count int) func() {
+				var rows, texts strings.Builder
+				for i, number := range rand.New(rand.NewPCG(1, 2)).Perm(count) {
+					if order == "in order" {
+						number = i
+					}
+					fmt.Fprintf(&rows, `<row><c t="s"><v>%d</v></c></row>`, number)
+					fmt.Fprintf(&texts, "<si><t>the text with the number %d</t></si>", i)
+				}
+				content := strings.NewReader(assembled(rows.String(), texts.String(), ""))
+				return func() {
+					reader, err := xlsx.NewReader(content, content.Size(), "b.xlsx", sources.Options{Text: sources.Text{NoHeader: true}})
+					for err == nil {
+						_, err = reader.Next(b.Context())
+					}
+					if !errors.Is(err, io.EOF) {
+						b.Fatal(err)
+					}
+					must(reader.Close())
+				}
+			})
+		})
+	}
 }
