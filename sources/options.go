@@ -27,6 +27,7 @@ type Options struct {
 	// Since narrows a database source to its newer rows.
 	Since *Since `yaml:"-"`
 	// Fields, if not nil, are the only fields that the caller needs. A reader may give null for the others.
+	// A name stands also for those that differ from it only in case or in the spaces around them.
 	Fields []string `yaml:"-"`
 	// NamesWrappers says that the caller reads fields such as _id.$oid. It works as PlainJSON, and any source takes it.
 	NamesWrappers bool `yaml:"-"`

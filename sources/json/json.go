@@ -72,6 +72,7 @@ type reader struct {
 
 	// line is where the current record starts.
 	line    int64
+	records int64
 	origins origin.Counter
 	layout
 	// namedLines is true if the name or the format promises one record a line, and rejects for a rejects file.
@@ -80,9 +81,12 @@ type reader struct {
 	notedExtended, warnedOfDecimals bool
 }
 
+// wholeRecords is how many of the first records have all their fields, so that a misspelt one can be found among them.
+const wholeRecords = 100
+
 // wanted returns the fields that must be read, or nil for all. A path or a type may need any.
 func (r *reader) wanted() []string {
-	if r.options.Path != "" || len(r.options.Types) > 0 {
+	if r.options.Path != "" || len(r.options.Types) > 0 || r.records < wholeRecords {
 		return nil
 	}
 	return r.options.Fields
@@ -145,6 +149,7 @@ func (r *reader) row(record any, keys []string) (graph.Row, bool, error) {
 	if len(fields) > limit.Columns(r.options.Limits) {
 		return graph.Row{}, false, fmt.Errorf("%s:%d: %w", r.name, r.line, limit.ColumnsError(r.options.Limits))
 	}
+	r.records++
 	return graph.Row{Values: fields, Columns: keys, Origin: r.origins.Next(r.name, r.line)}, true, nil
 }
 

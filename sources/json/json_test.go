@@ -289,3 +289,23 @@ func TestAServersCharsetIsApplied(t *testing.T) {
 	}
 	sourcetest.Equal(t, sourcetest.ReadAll(t, reader), []map[string]any{{"a": "€"}})
 }
+
+func TestFieldsAreMatchedAsAJobMatchesThem(t *testing.T) {
+	content := strings.Repeat(`{"ID":1," name ":"a","other":{"x":2}}`+"\n", 101) + `{"$numberLong":"7"}`
+	reader, err := file("rows.jsonl", content)(t.Context(), t, sources.Options{Fields: []string{"id", "name", "value"}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	rows, _, err := sourcetest.Drain(t.Context(), reader)
+	if len(rows) != 102 || err != nil {
+		t.Fatal(len(rows), err)
+	}
+	for i, want := range map[int]string{
+		99: `{"ID":1," name ":"a","other":{"x":2}}`, 100: `{"ID":1," name ":"a","other":null}`, 101: `{"value":7}`,
+	} {
+		got := string(rows[i].AppendJSON(nil))
+		if got != want {
+			t.Errorf("row %d is %s, want %s", i, got, want)
+		}
+	}
+}

@@ -16,6 +16,7 @@ import (
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/files/limit"
 	"github.com/graphferry/graphferry/internal/syntax/xmltoken"
+	"github.com/graphferry/graphferry/internal/typing/alike"
 	"github.com/graphferry/graphferry/internal/usage/suggest"
 	"github.com/graphferry/graphferry/sources"
 )
@@ -236,8 +237,7 @@ func (w *workbook) pick(o sources.Options) (sheet, error) {
 		return w.sheets[max(slices.IndexFunc(w.sheets, func(s sheet) bool { return !s.hidden }), 0)], nil
 	}
 	number, _ := strconv.Atoi(o.Table)
-	resembles := func(name string) bool { return strings.EqualFold(strings.TrimSpace(name), strings.TrimSpace(o.Table)) }
-	for _, at := range []int{slices.Index(names, o.Table), slices.IndexFunc(names, resembles), number - 1} {
+	for _, at := range []int{slices.Index(names, o.Table), alike.Index(names, o.Table), number - 1} {
 		if at >= 0 && at < len(names) {
 			return w.sheets[at], nil
 		}

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/internal/typing/alike"
 )
 
 // scope is what a mapping's values are read from.
@@ -83,10 +84,6 @@ func descend(from any, path string) (any, bool) {
 	return nil, false
 }
 
-func sameHeader(a, b string) bool {
-	return strings.EqualFold(strings.TrimSpace(a), strings.TrimSpace(b))
-}
-
 // matchColumn looks for the one header that differs from the path only in case or in the spaces around it.
 func (f *field) matchColumn(row graph.Row) error {
 	if len(f.columns) == len(row.Columns) && &f.columns[0] == &row.Columns[0] {
@@ -94,7 +91,7 @@ func (f *field) matchColumn(row graph.Row) error {
 	}
 	f.columns, f.column = nil, ""
 	for _, column := range row.Columns {
-		if !sameHeader(column, f.path) {
+		if !alike.Names(column, f.path) {
 			continue
 		}
 		if f.column != "" {

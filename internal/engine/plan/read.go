@@ -5,13 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"strings"
 
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/engine/mapper"
 	"github.com/graphferry/graphferry/internal/typing/shape"
 	"github.com/graphferry/graphferry/pipeline"
-	"github.com/graphferry/graphferry/pipeline/job"
 	"github.com/graphferry/graphferry/sources"
 )
 
@@ -26,7 +24,7 @@ func (p *Job) Read(ctx context.Context, open Opener) error {
 	for _, name := range p.order {
 		options := p.sources[name].spec.Options
 		options.Warn, options.Note = p.config.Tally.Warn, p.config.Tally.Note
-		if !p.config.KeepBadRows && isParquet(p.sources[name].spec) {
+		if !p.keepsWholeRows(name) {
 			options.Fields = mapper.UsedFields(p.spec, name)
 		}
 		p.config.Tally.Begin("opening "+name, nil)
@@ -53,10 +51,9 @@ func (p *Job) Read(ctx context.Context, open Opener) error {
 	return nil
 }
 
-// isParquet reports whether a source is known to be Parquet. Other readers take the option Fields by the letter, whereas
-// a job also finds a column whose name is in another case.
-func isParquet(source *job.Source) bool {
-	return source.Format == "parquet" || source.Format == "" && strings.HasSuffix(source.Location, ".parquet")
+// keepsWholeRows reports whether a source's rows may be rejected or tried again, for which they need all their fields.
+func (p *Job) keepsWholeRows(source string) bool {
+	return p.config.KeepBadRows || p.sources[source].spec.Cursor != ""
 }
 
 // MayBePartial returns why a source may not have given all its rows, or nothing.

@@ -6,10 +6,12 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"strings"
 	"unicode/utf16"
 	"unicode/utf8"
 
 	"github.com/graphferry/graphferry/internal/files/limit"
+	"github.com/graphferry/graphferry/internal/typing/alike"
 )
 
 // value reads a value that lies within depth containers.
@@ -59,7 +61,7 @@ func (d *Decoder) object(depth int, ordered bool) (any, error) {
 			return nil, err
 		}
 		var item any
-		if ordered && d.wanted != nil && !slices.Contains(d.wanted, name) {
+		if ordered && !d.wants(name) {
 			err = d.Skip()
 		} else {
 			item, err = d.value(depth)
@@ -85,6 +87,11 @@ func (d *Decoder) object(depth int, ordered bool) (any, error) {
 		d.columns = slices.Clone(distinct)
 	}
 	return fields, nil
+}
+
+// wants reports whether a record's field is to be built. One such as $date may say what the whole record is.
+func (d *Decoder) wants(name string) bool {
+	return d.wanted == nil || slices.Contains(d.wanted, name) || strings.HasPrefix(name, "$") || alike.Contains(d.wanted, name)
 }
 
 func (d *Decoder) array(depth int) (any, error) {

@@ -4,7 +4,8 @@ import (
 	"errors"
 	"io"
 	"slices"
-	"strings"
+
+	"github.com/graphferry/graphferry/internal/typing/alike"
 )
 
 // choose leaves out the columns that the caller does not need, whose pages are then never read. They are given as null.
@@ -13,11 +14,7 @@ func (r *Reader) choose() {
 		return
 	}
 	r.root = slices.DeleteFunc(r.root, func(field *node) bool {
-		// A job takes a column whose name differs only in case or in the spaces around it.
-		isNamed := func(name string) bool {
-			return strings.EqualFold(strings.TrimSpace(name), strings.TrimSpace(field.name))
-		}
-		unread := field.name != r.hints.Exact && !slices.ContainsFunc(r.options.Fields, isNamed)
+		unread := field.name != r.hints.Exact && !alike.Contains(r.options.Fields, field.name)
 		if unread {
 			r.unread = append(r.unread, field.name)
 		}

@@ -5,13 +5,14 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/graphferry/graphferry/internal/typing/alike"
 	"github.com/graphferry/graphferry/internal/usage/suggest"
 )
 
 // resembles reports whether a field is the one named, but for case and surrounding spaces. A field that has a type
 // under its exact name resembles no other.
 func (t *typed) resembles(field, name string) bool {
-	if !strings.EqualFold(strings.TrimSpace(field), strings.TrimSpace(name)) {
+	if !alike.Names(field, name) {
 		return false
 	}
 	_, taken := t.options.Types[field]
