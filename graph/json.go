@@ -57,7 +57,7 @@ func appendObject(dst []byte, names []string, values map[string]any) []byte {
 
 func appendQuoted(dst []byte, text string) []byte {
 	const hex = "0123456789abcdef"
-	dst = append(dst, '"')
+	dst = append(slices.Grow(dst, len(text)+len(`"",`)), '"')
 	plain := 0
 	for i := range len(text) {
 		c := text[i]

@@ -10,6 +10,7 @@ import (
 	"github.com/zeebo/xxh3"
 
 	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/internal/files/limit"
 	"github.com/graphferry/graphferry/internal/spill/codec"
 	"github.com/graphferry/graphferry/internal/typing/govalue"
 )
@@ -81,6 +82,7 @@ func (s *rowSource) Next(ctx context.Context) (Item[graph.Row], error) {
 		s.scratch = codec.AppendValue(s.scratch, item.Value.Values[field])
 	}
 	item.Size, item.Digest = len(s.scratch), xxh3.HashSeed(s.scratch, uint64(s.next))
+	limit.Release(&s.scratch)
 	s.next++
 	s.tally.Add(Counts{Rows: 1})
 	return item, nil

@@ -1,6 +1,7 @@
 package parquet_test
 
 import (
+	"os"
 	"errors"
 	"fmt"
 	"math"
@@ -160,4 +161,16 @@ func TestSeveralPagesAndRowGroups(t *testing.T) {
 		}
 	}
 	roundTrip(t, rows...)
+}
+
+func TestALongValueIsNotRepeatedForEachPage(t *testing.T) {
+	long := strings.Repeat("x", 300_000)
+	path, _ := roundTrip(t, values{"a": long}, values{"a": long}, values{"a": long})
+	file, err := os.Stat(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if file.Size() > 3*int64(len(long)) { // The footer has the column's least and greatest value.
+		t.Errorf("the file has %d bytes", file.Size())
+	}
 }

@@ -221,6 +221,7 @@ func (r *reader) Next(ctx context.Context) (graph.Row, error) {
 	}
 	r.rows++
 	names, text := r.layout.Names, string(record) // The row's texts share this one copy.
+	r.scanner.Shrink()
 	if text == r.headerRecord && len(names) > 1 {
 		r.headerRecord = ""
 		r.options.Warnf("%s:%d: the header comes again, as in files that were joined, and is read as a row", r.name, r.scanner.Line)

@@ -101,6 +101,7 @@ func (r *reader) Next(ctx context.Context) (graph.Row, error) {
 	for r.err == nil {
 		row, found, err := r.step()
 		if found {
+			r.decoder.Shrink()
 			return row, err
 		}
 		r.err = cmp.Or(r.withCure(err), ctx.Err())

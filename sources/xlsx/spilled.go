@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"slices"
 
+	"github.com/graphferry/graphferry/internal/files/limit"
 	"github.com/graphferry/graphferry/internal/spill"
 )
 
@@ -43,7 +44,9 @@ func newSpilledTexts() *spilledTexts {
 
 // add is not called after at.
 func (s *spilledTexts) add(text string) error {
-	offset, err := s.spool.Append([]byte(text))
+	record := []byte(text)
+	offset, err := s.spool.Append(record)
+	limit.Release(&record)
 	if err != nil {
 		return err
 	}
@@ -61,13 +64,19 @@ func (s *spilledTexts) at(number int) (string, error) {
 	if err != nil {
 		return "", err
 	}
+	text := textIn(content, number-s.pages[index].first)
+	limit.Release(&content)
+	return text, nil
+}
+
+func textIn(page []byte, position int) string {
 	var text []byte
-	for range number - s.pages[index].first + 1 {
-		length, size := binary.Uvarint(content)
+	for range position + 1 {
+		length, size := binary.Uvarint(page)
 		end := size + int(length)
-		text, content = content[size:end], content[end:]
+		text, page = page[size:end], page[end:]
 	}
-	return string(text), nil
+	return string(text)
 }
 
 // load returns a page's content: each text after its length.

@@ -28,9 +28,9 @@ type focus struct {
 
 type operand func(focus) []navigator
 
-// The parts of XPath's grammar, as they look in an outline.
+// The parts of XPath's grammar, as they look in an outline. The library has checked the letters of names.
 const (
-	nameSyntax  = `[\pL_][\pL\pN\pM_.-]*`
+	nameSyntax  = `[A-Za-z_[:^ascii:]][\w.[:^ascii:]-]*`
 	testSyntax  = `(?:` + nameSyntax + `\s*::\s*|@\s*)?(?:\*|` + nameSyntax + `(?::\*|:` + nameSyntax + `)?(?:\s*\( *\))?)`
 	stepSyntax  = `(?:` + testSyntax + `|\.\.?|\( *\))(?:\s*\[ *\])*`
 	pathSyntax  = `(?:(?://?\s*)?` + stepSyntax + `(?:\s*//?\s*` + stepSyntax + `)*|/)`

@@ -27,7 +27,7 @@ type walkStep struct {
 
 var (
 	// stepOutline matches the outline of a step: a group or a node test, and then predicates.
-	stepOutline = regexp.MustCompile(`^\s*(\( *\)|(?:[\w-]+\s*::\s*|@)?(?:(?:node|text)\( *\)|[\pL\pN\pM_.:*-]+))\s*((?:\[ *\]\s*)*)$`)
+	stepOutline = regexp.MustCompile(`^\s*(\( *\)|(?:[\w-]+\s*::\s*|@)?(?:(?:node|text)\( *\)|[\w[:^ascii:].:*-]+))\s*((?:\[ *\]\s*)*)$`)
 	brackets    = regexp.MustCompile(`\[ *\]`)
 	reverseAxis = regexp.MustCompile(`^(ancestor|preceding)[\w-]*\s*::`)
 )

@@ -2,6 +2,7 @@ package limit
 
 import (
 	"fmt"
+	"runtime"
 
 	"github.com/dustin/go-humanize"
 
@@ -45,4 +46,32 @@ func Refill(l sources.Limits, buffer []byte, drop int) []byte {
 		buffer = make([]byte, 0, room)
 	}
 	return append(buffer[:0], kept...)
+}
+
+// largeBuffer is the capacity from which a buffer is not kept for the next record.
+const largeBuffer = 16 << 20
+
+// IsLarge reports whether a buffer has grown for a record that is large.
+func IsLarge(buffer []byte) bool { return cap(buffer) >= largeBuffer }
+
+// Release drops a buffer that [IsLarge], and has it collected at once. A record is copied at each stage of its way,
+// and so the next copy takes this one's place, where otherwise all of them would add up.
+func Release(buffer *[]byte) {
+	if IsLarge(*buffer) {
+		*buffer = nil
+		runtime.GC()
+	}
+}
+
+// Shrink is [Release] for an input buffer, of which only the first bytes are done with. It reports whether it has
+// dropped those. Nothing else may point into the buffer.
+func Shrink(buffer *[]byte, done int) bool {
+	const spare = 64 << 10
+	rest := (*buffer)[done:]
+	if !IsLarge(*buffer) || len(rest) > largeBuffer/2 {
+		return false
+	}
+	*buffer = append(make([]byte, 0, len(rest)+spare), rest...)
+	runtime.GC()
+	return true
 }

@@ -76,15 +76,13 @@ func (s *Scanner) has(n int) bool { return s.at+n <= len(s.data) || s.fill(n) }
 
 func (s *Scanner) fill(n int) bool {
 	for s.at+n > len(s.data) && s.err == nil {
-		most := limit.RecordSize(s.limits)
-		if int64(s.at) > most {
+		if int64(s.at) > limit.RecordSize(s.limits) {
 			s.err = limit.RecordSizeError(s.limits)
 			break
 		}
 		if len(s.buffer) == cap(s.buffer) {
-			size := int64(len(s.data))
-			if size >= int64(cap(s.buffer))/2 {
-				s.buffer = make([]byte, 0, size+min(max(size, readSize), max(most-size, 0)+readSize))
+			if len(s.data) >= cap(s.buffer)/2 {
+				s.buffer = make([]byte, 0, max(limit.Room(s.limits, len(s.data)), len(s.data)+readSize))
 			}
 			s.buffer = append(s.buffer[:0], s.data...)
 		}
@@ -185,6 +183,17 @@ func (s *Scanner) Next() ([]byte, error) {
 		}
 		return s.data[:s.at], nil
 	}
+}
+
+// Shrink frees the memory that a large record has taken. The record's bytes are then no longer valid.
+func (s *Scanner) Shrink() {
+	if !limit.IsLarge(s.buffer) {
+		return
+	}
+	unread := len(s.data) - s.at
+	s.data, s.at = nil, 0
+	limit.Shrink(&s.buffer, len(s.buffer)-unread)
+	s.data = s.buffer[len(s.buffer)-unread:]
 }
 
 // failure returns why the input ended, or atEnd if it simply did.

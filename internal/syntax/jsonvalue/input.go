@@ -38,6 +38,17 @@ func (d *Decoder) fill() bool {
 	return n > 0
 }
 
+// Shrink frees the memory that a large record has taken. It does nothing while there is a mark.
+func (d *Decoder) Shrink() {
+	if d.marked {
+		return
+	}
+	limit.Release(&d.scratch)
+	if limit.Shrink(&d.buf, d.pos) {
+		d.base, d.pos = d.offset(), 0
+	}
+}
+
 // at returns the byte that is n ahead, and false past the end.
 func (d *Decoder) at(n int) (byte, bool) {
 	for d.pos+n >= len(d.buf) {

@@ -99,6 +99,11 @@ func (f *pageFeed) ReadAt(data []byte, _ int64) (int, error) {
 	n := copy(data, f.header)
 	m := copy(data[n:], f.body)
 	f.header, f.body = f.header[n:], f.body[m:]
+	if len(f.body) == 0 {
+		f.body = nil
+		limit.Release(&f.stored)
+		limit.Release(&f.opened)
+	}
 	return n + m, nil
 }
 

@@ -31,8 +31,10 @@ func (t *Table) Write(ctx context.Context, out io.Writer, next func() ([]byte, e
 	if err != nil {
 		return err
 	}
+	// The page index has each page's bounds, cut short. A page's own statistics would repeat a value whole, four times.
 	writer := parquet.NewGenericWriter[any](out, schema, parquet.Compression(&parquet.Snappy), parquet.DataPageVersion(1),
-		parquet.PageBufferSize(min(256<<10, 8<<20/len(s.values))), parquet.KeyValueMetadata(hintsKey, string(metadata)))
+		parquet.DataPageStatistics(false), parquet.PageBufferSize(min(256<<10, 8<<20/len(s.values))),
+		parquet.KeyValueMetadata(hintsKey, string(metadata)))
 	s.writers = writer.ColumnWriters()
 	for size, groupSize := 0, 0; ; {
 		record, err := next()

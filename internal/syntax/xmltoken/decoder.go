@@ -88,6 +88,9 @@ func (d *Decoder) Depth() int { return len(d.open) }
 
 // Next returns the next token, or io.EOF after a complete document. Any other error is final.
 func (d *Decoder) Next() (*Token, error) {
+	if limit.IsLarge(d.buf) || limit.IsLarge(d.scratch) {
+		d.shrink()
+	}
 	if d.err == nil {
 		d.err = d.next()
 	}
@@ -95,6 +98,18 @@ func (d *Decoder) Next() (*Token, error) {
 		return nil, d.err
 	}
 	return &d.token, nil
+}
+
+// shrink frees the memory that a large token has taken.
+func (d *Decoder) shrink() {
+	d.token.Text = nil
+	clear(d.token.Attrs)
+	limit.Release(&d.scratch)
+	d.start = d.pos
+	d.Line()
+	if limit.Shrink(&d.buf, d.pos) {
+		d.moved(d.pos)
+	}
 }
 
 // Skip reads up to and including the End of the innermost open element.
@@ -110,6 +125,7 @@ func (d *Decoder) Skip() error {
 // Content is Skip, and returns the text that lies directly in the element, valid until the decoder reads on.
 // It reports whether it passed over child elements.
 func (d *Decoder) Content() (text []byte, children bool, err error) {
+	limit.Release(&d.content)
 	d.content = d.content[:0]
 	for {
 		token, err := d.Next()

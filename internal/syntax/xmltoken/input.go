@@ -93,8 +93,7 @@ func (in *input) fill() bool {
 	if len(in.buf) == cap(in.buf) {
 		in.Line()
 		in.buf = limit.Refill(in.options.Limits, in.buf, gone)
-		in.base += int64(gone)
-		in.start, in.counted, in.pos, in.lastOpener = 0, 0, in.pos-gone, in.lastOpener-gone
+		in.moved(gone)
 	}
 	fresh := in.buf[len(in.buf):cap(in.buf)]
 	n, err := io.ReadAtLeast(in.in, fresh, 1)
@@ -109,6 +108,12 @@ func (in *input) fill() bool {
 		in.end = fmt.Errorf("%s:%d: %w", in.source, in.Line(), err)
 	}
 	return n > 0
+}
+
+// moved takes note that the buffer has lost its bytes before the current token, whose lines have been counted.
+func (in *input) moved(gone int) {
+	in.base += int64(gone)
+	in.start, in.counted, in.pos, in.lastOpener = 0, 0, in.pos-gone, in.lastOpener-gone
 }
 
 func (in *input) normaliseLineEnds(data []byte) []byte {
