@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/internal/files/filestore"
 )
 
 const (
@@ -88,7 +89,7 @@ func exitCode(ctx context.Context, err error) int {
 }
 
 func explainFailure(ctx context.Context, err error) string {
-	if ctx.Err() != nil && errors.Is(err, context.Canceled) {
+	if ctx.Err() != nil && errors.Is(err, context.Canceled) && !errors.Is(err, filestore.ErrLeftUnfinished) {
 		return "interrupted"
 	}
 	return err.Error()

@@ -18,6 +18,9 @@ import (
 // UnfinishedMark is the name of an object that is in a folder for as long as an export to it is not complete.
 const UnfinishedMark = "_graphferry_unfinished"
 
+// ErrLeftUnfinished is in the error of an export that has left its folder with the [UnfinishedMark].
+var ErrLeftUnfinished = errors.New("left marked as not complete")
+
 // UnfinishedError is the error for reading a folder that has the [UnfinishedMark].
 func UnfinishedError(folder string) error {
 	return fmt.Errorf("%s is an export that is not complete: it is still being written, or its writer failed; export it again with --overwrite", folder)
@@ -105,27 +108,70 @@ func (f *bucketFolder) Commit() error {
 	if err := f.write(f.ctx, UnfinishedMark, note, slices.Contains(earlier, UnfinishedMark)); err != nil {
 		return err
 	}
-	err = f.replace(earlier, names)
-	if err == nil {
-		return nil
+	if len(earlier) > 0 {
+		err = f.overwrite(earlier, names)
+	} else {
+		err = f.create(names)
 	}
-	if len(earlier) > 0 || f.takeBack(names) != nil {
-		return fmt.Errorf("%w\n%s is left marked as not complete: export it again with --overwrite", err, f.location)
+	if err != nil {
+		return err
+	}
+	if err := f.remove(f.ctx, UnfinishedMark); err != nil {
+		return f.leftUnfinished(err, "the new export in it is whole, and can be read once the object "+UnfinishedMark+" is removed")
+	}
+	return nil
+}
+
+// create fills a new folder.
+func (f *bucketFolder) create(names []string) error {
+	err := f.fill(nil, names)
+	if err != nil && f.takeBack(names) != nil {
+		return f.leftUnfinished(err, "export it again with --overwrite")
 	}
 	return err
 }
 
-// replace takes its steps in an order that never leaves a mark beside other files than its own.
-func (f *bucketFolder) replace(earlier, names []string) error {
-	isMark := func(name string) bool { return slices.Contains(f.options.Marks, name) }
-	oldMarks := filter(earlier, isMark)
-	stale := filter(earlier, func(name string) bool { return name != UnfinishedMark && !slices.Contains(names, name) })
-	files := filter(names, func(name string) bool { return !isMark(name) })
-	newMarks := filter(f.options.Marks, func(name string) bool { return slices.Contains(names, name) })
-
-	if err := forEach(f.ctx, oldMarks, f.remove); err != nil {
+// overwrite replaces an earlier export. A bucket can't swap two folders, so a failure says what has become of that one.
+func (f *bucketFolder) overwrite(earlier, names []string) error {
+	// A removal that was interrupted could still land after the folder was found intact.
+	err := forEach(context.WithoutCancel(f.ctx), filter(earlier, f.isMark), f.remove)
+	if err != nil && f.isIntact(earlier) {
+		if f.takeBack(nil) != nil {
+			return f.leftUnfinished(err, "the earlier export in it is whole, and can be read again once the object "+UnfinishedMark+" is removed")
+		}
 		return err
 	}
+	if err == nil {
+		err = f.fill(earlier, names)
+	}
+	if err != nil {
+		return f.leftUnfinished(err, "the earlier export in it is lost, since a bucket can't swap two folders; export it again with --overwrite")
+	}
+	return nil
+}
+
+// isIntact reports whether the folder was a complete export, and still has all its objects.
+func (f *bucketFolder) isIntact(earlier []string) bool {
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(f.ctx), cleanUpTime)
+	defer cancel()
+	now, err := namesIn(ctx, f.location)
+	isGone := func(name string) bool { return !slices.Contains(now, name) }
+	return err == nil && !slices.Contains(earlier, UnfinishedMark) && !slices.ContainsFunc(earlier, isGone)
+}
+
+func (f *bucketFolder) leftUnfinished(cause error, consequence string) error {
+	return fmt.Errorf("%w\n%s is %w: %s", cause, f.location, ErrLeftUnfinished, consequence)
+}
+
+func (f *bucketFolder) isMark(name string) bool { return slices.Contains(f.options.Marks, name) }
+
+// fill writes the files, removes the earlier ones that are left, and then writes the marks. The earlier marks are gone
+// by now, so that a mark never lies beside other files than its own.
+func (f *bucketFolder) fill(earlier, names []string) error {
+	stale := filter(earlier, func(name string) bool { return name != UnfinishedMark && !slices.Contains(names, name) })
+	files := filter(names, func(name string) bool { return !f.isMark(name) })
+	newMarks := filter(f.options.Marks, func(name string) bool { return slices.Contains(names, name) })
+
 	if err := forEach(f.ctx, files, f.send); err != nil {
 		return err
 	}
@@ -137,7 +183,7 @@ func (f *bucketFolder) replace(earlier, names []string) error {
 			return err
 		}
 	}
-	return f.remove(f.ctx, UnfinishedMark)
+	return nil
 }
 
 // takeBack removes what a failed export to a new folder has written.

@@ -158,7 +158,7 @@ func TestFolderIsCompleteOnlyAtItsEnd(t *testing.T) {
 	b.OnRequest(nil)
 	check(t, export(t, location, false, "a", "z", "mark"))
 	denyWriting("z")
-	wantError(t, export(t, location, true, "a", "z", "mark"), "left marked as not complete")
+	wantError(t, export(t, location, true, "a", "z", "mark"), "left marked as not complete: the earlier export in it is lost")
 	wantMissing(t, location+"/mark")
 	_, err := filestore.ListFolder(t.Context(), location)
 	wantError(t, err, "not complete")
@@ -168,6 +168,33 @@ func TestFolderIsCompleteOnlyAtItsEnd(t *testing.T) {
 	check(t, export(t, location, true, "a", "mark"))
 	if got, want := b.Keys(t), []string{"out/a", "out/mark"}; !slices.Equal(got, want) {
 		t.Errorf("the folder holds %q, want %q", got, want)
+	}
+}
+
+func TestAFailedOverwriteSaysWhichExportIsWhole(t *testing.T) {
+	const mark = filestore.UnfinishedMark
+	for _, c := range []struct {
+		undeletable []string
+		says        string
+		left        []string
+	}{
+		{[]string{"mark"}, "denied access", []string{"out/mark", "out/old"}},
+		{[]string{"mark", mark}, "the earlier export in it is whole", []string{"out/" + mark, "out/mark", "out/old"}},
+		{[]string{mark}, "the new export in it is whole", []string{"out/" + mark, "out/mark", "out/new"}},
+	} {
+		b := buckettest.S3.New(t)
+		check(t, export(t, b.URL+"/out", false, "old", "mark"))
+		b.OnRequest(func(r *http.Request) buckettest.Fault {
+			if r.Method == http.MethodDelete && slices.Contains(c.undeletable, path.Base(r.URL.Path)) {
+				return buckettest.Deny
+			}
+			return buckettest.None
+		})
+		wantError(t, export(t, b.URL+"/out", true, "new", "mark"), c.says)
+		left := b.Keys(t)
+		if !slices.Equal(left, c.left) {
+			t.Errorf("where %q can't be removed, the folder holds %q, want %q", c.undeletable, left, c.left)
+		}
 	}
 }
 
