@@ -7,7 +7,7 @@ SCRIPT_TOOLS := $(CACHE)/script-linters-1
 # The tests of all packages share one server of each kind. Removing the folder stops them.
 WITH_SERVERS = pool=$$(mktemp -d); trap 'rm -rf "$$pool"' EXIT; trap 'exit 130' INT TERM; GRAPHFERRY_TEST_SERVERS=$$pool
 
-.PHONY: build demo test test-fast test-latest faults lint bench dist
+.PHONY: build demo test test-fast test-latest test-extra faults lint bench dist
 
 build:
 	CGO_ENABLED=0 go build -trimpath -o bin/graphferry ./cmd/graphferry
@@ -28,6 +28,11 @@ test-latest:
 	@$(WITH_SERVERS) GRAPHFERRY_TEST_NEO4J=latest go test -timeout 40m \
 		./sinks/neo4j ./sources/neo4j ./export/cypher ./export/admincsv ./internal/dev/graphtest ./internal/neo4j/... \
 		./internal/dev/targettest ./internal/dev/simulation . ./cmd/graphferry
+
+# The tests against fake-gcs-server and Spark, which take minutes to install. Here a missing one is a failure.
+test-extra:
+	@$(WITH_SERVERS) CI=true GRAPHFERRY_TEST_EXTRA=1 go test -timeout 40m ./internal/files/... ./sources/parquet
+	@$(WITH_SERVERS) CI=true GRAPHFERRY_TEST_EXTRA=1 go test -timeout 40m -run Bucket .
 
 # make faults FAULTS=100 runs fewer.
 faults:

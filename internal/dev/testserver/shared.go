@@ -63,6 +63,14 @@ func Need(t testing.TB, err error) {
 	}
 }
 
+// NeedExtra skips a test that needs something too slow to install for every run, except under make test-extra.
+func NeedExtra(t testing.TB, what string) {
+	t.Helper()
+	if os.Getenv("GRAPHFERRY_TEST_EXTRA") == "" {
+		t.Skipf("make test-extra runs this test, which needs %s", what)
+	}
+}
+
 // Reserve waits until no other test, in any process, has reserved the server, and holds it until the test ends.
 func (s *Server) Reserve(t testing.TB) {
 	t.Helper()

@@ -34,9 +34,6 @@ const (
 // AzureKey is the secret as Azure wants it.
 var AzureKey = base64.StdEncoding.EncodeToString([]byte(Secret))
 
-// googleVariable turns on the tests against fake-gcs-server, which takes minutes to build.
-const googleVariable = "GRAPHFERRY_TEST_GCS"
-
 // Cloud is one kind of server.
 type Cloud struct {
 	Scheme string
@@ -203,8 +200,8 @@ func Isolate(t testing.TB) {
 // New makes a bucket on the cloud's shared server, and sets the test's environment for it.
 func (c Cloud) New(t *testing.T) *Bucket {
 	t.Helper()
-	if c.Scheme == Google.Scheme && os.Getenv(googleVariable) == "" {
-		t.Skipf("set %s=1 to build fake-gcs-server and test against it", googleVariable)
+	if c.Scheme == Google.Scheme {
+		testserver.NeedExtra(t, "fake-gcs-server, which takes minutes to compile Google's client libraries")
 	}
 	server := "http://" + testserver.Shared(t, c.Spec).Address()
 	name := "test" + strings.ToLower(rand.Text()[:10])
