@@ -63,7 +63,7 @@ func Run(ctx context.Context, path string, options RunOptions) (Result, error) {
 	if spec.Mirror {
 		ctx, tidy = c.keepingCopies(ctx, path, SyncOptions{RunOptions: options})
 	}
-	result, err := c.runJob(ctx, spec, cmp.Or(spec.Name, inputName(path)), options)
+	result, err := c.runJob(ctx, spec, jobName(spec, path), options)
 	if err == nil {
 		tidy()
 	}
@@ -157,6 +157,7 @@ func (c *call) runJob(ctx context.Context, spec *job.Job, name string, o RunOpti
 }
 
 func (c *call) runToFile(ctx context.Context, spec *job.Job, o RunOptions) error {
+	c.expectWriting(o.To, o.Output)
 	return c.write(o.WriteOptions, "", func(write neo4j.Options) error {
 		elements, err := jobgraph.Open(ctx, spec, c.session.Open, jobgraph.Options{Memory: o.Memory, Rejects: write.Rejects, Tally: c.tally})
 		if err != nil {

@@ -1,6 +1,7 @@
 package graphferry
 
 import (
+	"cmp"
 	"fmt"
 	"hash/fnv"
 	"os"
@@ -8,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/graphferry/graphferry/internal/address/redact"
+	"github.com/graphferry/graphferry/pipeline/job"
 	"github.com/graphferry/graphferry/sources"
 )
 
@@ -23,6 +25,11 @@ func inputName(location string) string {
 		}
 	}
 	return redact.Location(location)
+}
+
+// jobName names the run of a job file, with no secret.
+func jobName(spec *job.Job, path string) string {
+	return cmp.Or(redact.Location(spec.Name), inputName(path))
 }
 
 // selectionTag returns a short tag for the options that choose which rows of a location are read, or nothing if they are

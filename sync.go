@@ -1,7 +1,6 @@
 package graphferry
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -84,7 +83,7 @@ func (c *call) mirrorJob(ctx context.Context, location string, o SyncOptions) (s
 	if err != nil {
 		return nil, "", err
 	}
-	return spec, cmp.Or(spec.Name, inputName(location)), spec.MakeMirror()
+	return spec, jobName(spec, location), spec.MakeMirror()
 }
 
 func (c *call) inferMirror(ctx context.Context, given string, input Input, memory int64) (*job.Job, error) {

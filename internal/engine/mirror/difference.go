@@ -32,6 +32,7 @@ type Difference struct {
 	folds       []plan.Folds
 	unchanged   int64
 	written     int64
+	writtenOf   map[*claim]int64
 	// keptAny says that an element stays, or keeps a property, only because a row was rejected.
 	keptAny bool
 	// refused has the elements that the target has refused since it was last scanned.
@@ -54,6 +55,7 @@ type Comparison struct {
 // Compare compares the wanted elements with the known ones: those in the cache if that serves, and else those in the
 // target. The caller must close the difference.
 func (r *Reading) Compare(ctx context.Context, with Comparison) (*Difference, error) {
+	r.Tally.Enter(pipeline.Comparing, r.plan.Len())
 	if r.changes != nil {
 		return r.compareWith(ctx, &r.changes.known, r.Cache.head.Summaries, with)
 	}
@@ -69,11 +71,13 @@ func (r *Reading) Compare(ctx context.Context, with Comparison) (*Difference, er
 	if err != nil {
 		return nil, err
 	}
+	r.Tally.Enter(pipeline.Comparing, r.claims.toScan(with.Counts)+r.plan.Len())
 	s := &scanner{reader: with.Reader, claims: r.claims, counts: with.Counts, space: r.plan.Space(), tally: r.Tally, withValues: true}
 	if err := s.scan(ctx, r.claims.all); err != nil {
 		return nil, err
 	}
 	defer s.known.Close()
+	r.Tally.Begin("sorting the graph's elements", nil)
 	found, err := s.known.Sorted()
 	if err != nil {
 		return nil, err
@@ -85,7 +89,7 @@ func (r *Reading) compareWith(ctx context.Context, have entries, owned summaries
 	r.Tally.Begin("comparing", nil)
 	d := &Difference{Reading: r, counts: maps.Clone(with.Counts), summaries: summaries{}, ownedBefore: owned, folds: make([]plan.Folds, len(r.plan.Steps))}
 	maps.Copy(d.summaries, owned)
-	d.refused = newIDSet(r.Room)
+	d.refused, d.writtenOf = newIDSet(r.Room), map[*claim]int64{}
 	d.writes, d.deletions, d.next = newWrites(r), newDeletions(r), newNextKnown(r, with)
 	if err := d.compareAll(ctx, have); err != nil {
 		d.Close()
@@ -133,6 +137,7 @@ func (d *Difference) compareEach(ctx context.Context, elements *folder, have *pe
 		if want == nil || err != nil {
 			return err
 		}
+		d.Tally.Advance(int64(len(want.places)))
 		if d.changes != nil && !d.changes.affected[string(want.id)] {
 			continue // It was folded only to tell whether a node is created.
 		}
@@ -265,6 +270,7 @@ func (d *Difference) compare(want *element, stored known) error {
 	d.account(one, want.id, set, 1)
 	d.next.putNew(want.id, flags, want.content.hash(), set)
 	d.written++
+	d.writtenOf[one]++
 	return d.writes.add(want, change)
 }
 

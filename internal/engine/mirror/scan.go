@@ -78,13 +78,17 @@ func (s *scanner) scanOnce(ctx context.Context, chosen []*claim) error {
 		if s.counts[state.TokenOf(one.shape)] == 0 {
 			continue
 		}
-		s.tally.Begin("comparing "+one.Own.Label, nil)
+		s.tally.Begin("scanning the graph's "+one.Scope.String(), nil)
 		c := s.newClaimScan(one)
 		visit := c.relationship
 		if one.IsNode() {
 			visit = c.node
 		}
-		if err := s.reader.Scan(ctx, one.Scope, c.detail, visit); err != nil {
+		err := s.reader.Scan(ctx, one.Scope, c.detail, func(element target.Element) error {
+			s.tally.Advance(1)
+			return visit(element)
+		})
+		if err != nil {
 			return err
 		}
 	}

@@ -226,7 +226,7 @@ func (w *wanted) applyMissing(p part, place int64, nodes *[2][]endNode) (lands b
 			return false, readAll("a row that was not read has lost the end of a relationship")
 		}
 		w.retry.add(p.id)
-		return false, w.plan.RefuseAt(place, failure)
+		return false, w.plan.RefuseAt(place, change.Shape.Own.Label, failure)
 	}
 	ids, _ := p.id.split()
 	for side, end := range ends {

@@ -66,6 +66,8 @@ type Job struct {
 	// stretches tells whose rows are kept at which places.
 	stretches []stretch
 	nullEnds  int64
+	// refusedFor has the rows of RefuseAt by type, until they are rejected.
+	refusedFor pipeline.Tally
 
 	shape  Shape
 	change Change

@@ -22,7 +22,7 @@ func (p *Job) SpareRowsOf(c *Change) error {
 }
 
 // RefuseAt makes the good row at a place a bad one after all, and spares it. What it has given stays in the plan.
-func (p *Job) RefuseAt(place int64, cause error) error {
+func (p *Job) RefuseAt(place int64, relationshipType string, cause error) error {
 	rows, err := p.RowsToReject(&Change{Shape: &Shape{}, rows: []int64{place}})
 	if len(rows) == 0 {
 		return err
@@ -30,6 +30,7 @@ func (p *Job) RefuseAt(place int64, cause error) error {
 	if err := p.Spare(p.sourceAt(place), rows[0]); err != nil {
 		return err
 	}
+	p.refusedFor.AddChanges(pipeline.Changes{What: pipeline.OfRelationships, Name: relationshipType, Rejected: 1})
 	return p.refuse(rows[0], cause)
 }
 

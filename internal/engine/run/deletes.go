@@ -9,6 +9,7 @@ import (
 	"github.com/graphferry/graphferry/internal/engine/target"
 	"github.com/graphferry/graphferry/internal/engine/writer"
 	"github.com/graphferry/graphferry/internal/process/fault"
+	"github.com/graphferry/graphferry/pipeline"
 )
 
 // deletions are the elements that the mappings with delete: missing own, and their sources no longer have.
@@ -34,6 +35,7 @@ func findDeletions(ctx context.Context, r *runner, p *plan.Job, presence *plan.P
 	if presence == nil {
 		return d, nil
 	}
+	r.options.Tally.Enter(pipeline.Comparing, 0)
 	for _, owner := range presence.Owners {
 		if p.IsInDoubt(owner.Step, r.options.Tally) {
 			continue
@@ -48,6 +50,13 @@ func findDeletions(ctx context.Context, r *runner, p *plan.Job, presence *plan.P
 	return d, r.options.refuse(d.guard())
 }
 
+func (d *deletions) len() (count int64) {
+	for _, one := range d.all {
+		count += one.doomed.Len
+	}
+	return count
+}
+
 func (d *deletions) scan(ctx context.Context, one *deletion) error {
 	if one.doomed != nil {
 		one.doomed.Close()
@@ -58,6 +67,7 @@ func (d *deletions) scan(ctx context.Context, one *deletion) error {
 	var stillGiven int64
 	err := d.session.Scan(ctx, one.Scope, target.Detail{}, func(element target.Element) error {
 		one.loss.Owned++
+		d.options.Tally.Advance(1)
 		c := &plan.Change{Shape: shape, Values: element.Key}
 		given, err := d.presence.IsGiven(c)
 		if given || err != nil {

@@ -14,6 +14,7 @@ import (
 	"github.com/graphferry/graphferry/internal/process/retry"
 	"github.com/graphferry/graphferry/internal/spill"
 	"github.com/graphferry/graphferry/internal/stores/changefeed"
+	"github.com/graphferry/graphferry/pipeline"
 )
 
 const (
@@ -185,6 +186,7 @@ func (f *follower) recoverFrom(ctx context.Context, failure error) error {
 
 // writeWindow waits for changes, and writes them together with their positions.
 func (f *follower) writeWindow(ctx context.Context) error {
+	f.options.Tally.Enter(pipeline.Following, 0)
 	f.options.Tally.Begin("following changes", nil)
 	space := spill.NewSpace(f.options.room())
 	defer space.Close()

@@ -122,6 +122,7 @@ func (m *merger) write(ctx context.Context, before target.Effect) error {
 	if err := m.record.beginWriting(ctx); err != nil {
 		return err
 	}
+	m.options.Tally.Enter(pipeline.Writing, m.plan.Len()+deletions.len())
 	if m.options.has(PhaseNodes) || m.options.has(PhaseRelationships) {
 		if err := m.session.Prepare(ctx, m.plan.Plan, !m.options.NoConstraints); err != nil {
 			return err
@@ -210,6 +211,7 @@ func (m *merger) writeSteps(ctx context.Context) error {
 		number := m.steps.firstMapping + index
 		if m.record.progress.IsPast(number) || !m.plan.Includes(step) {
 			m.options.Tally.Add(pipeline.Counts{Resumed: step.Len})
+			m.options.Tally.Advance(step.Len)
 			continue
 		}
 		task := writer.Task{

@@ -195,6 +195,8 @@ func (m *mirrorer) write(ctx context.Context, before target.Effect) error {
 	if err := m.options.refuse(m.guard()); err != nil {
 		return err
 	}
+	m.options.Tally.AddChanges(m.difference.Unchanged()...)
+	m.options.Tally.Enter(pipeline.Writing, m.difference.Size())
 	if err := m.session.Prepare(ctx, m.plan.Plan, !m.options.NoConstraints); err != nil {
 		return err
 	}
@@ -287,6 +289,8 @@ func (m *mirrorer) succeed(ctx context.Context, _ target.Effect) (synced state.S
 		m.folder.keepOnly()
 		return synced, nil
 	}
+	m.options.Tally.Enter(pipeline.Finishing, 0)
+	m.options.Tally.Begin("storing the cache", nil)
 	stored, err := m.difference.Save()
 	if err != nil && m.options.Follow {
 		return synced, cannotStore(err)

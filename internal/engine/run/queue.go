@@ -14,6 +14,7 @@ func drainQueue(ctx context.Context, r *runner) error {
 	if r.live.queue == nil {
 		return nil
 	}
+	r.options.Tally.Enter(pipeline.Following, 0)
 	options := r.options.Options.Options
 	options.Workers, options.Ledger = 1, nil
 	return pipeline.RunRows(ctx, r.live.queue, queueSink{r}, options)
@@ -45,6 +46,7 @@ func (q queueSink) Write(ctx context.Context, batch pipeline.Batch[graph.Row]) (
 	counts := batching.Tally.Summary().Counts
 	counts.Rows, counts.Batches, counts.Committed, counts.Rejected = 0, 0, 0, 0 // The queue's batcher counts those.
 	q.options.Tally.Add(counts)
+	q.options.Tally.AddChanges(batching.Tally.Changes()...)
 	return pipeline.Result{Failed: failed}, err
 }
 

@@ -96,6 +96,7 @@ type loader interface {
 // copy makes one complete copy.
 func (r *runner) copy(ctx context.Context, l loader) error {
 	defer l.close()
+	r.expectStages()
 	p, err := l.read(ctx)
 	if err != nil {
 		return err
@@ -136,6 +137,9 @@ func (r *runner) copy(ctx context.Context, l loader) error {
 
 // runLaterStages runs the queries, the queue and the statements of after.
 func (r *runner) runLaterStages(ctx context.Context, p *plan.Job) (target.Effect, error) {
+	if r.hasLaterStatements() {
+		r.options.Tally.Enter(pipeline.Querying, 0)
+	}
 	queried, err := runQueries(ctx, r, p)
 	if err != nil {
 		return queried, err

@@ -33,7 +33,7 @@ func runStatements(ctx context.Context, r *runner, phase string, texts []string,
 	if err := r.record.beginWriting(ctx); err != nil {
 		return all, err
 	}
-	r.options.Tally.Begin(phase, nil)
+	r.options.Tally.Begin("running the statements of "+phase, nil)
 	for i, text := range texts {
 		if r.record.progress.IsPast(firstStep + i) {
 			continue

@@ -14,6 +14,7 @@ import (
 
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/dev/graphtest"
+	"github.com/graphferry/graphferry/internal/dev/simulation"
 	"github.com/graphferry/graphferry/internal/dev/targettest"
 	"github.com/graphferry/graphferry/internal/dev/testserver/neo4jtest"
 	"github.com/graphferry/graphferry/internal/engine/run"
@@ -116,8 +117,9 @@ func (s *flakySession) Sink(step target.Step) pipeline.Sink[*target.Edit] {
 
 // accounted is a run's account, and what else there is to hold it against.
 type accounted struct {
-	tally *pipeline.Tally
-	real  map[element]pipeline.Changes
+	tally            *pipeline.Tally
+	real             map[element]pipeline.Changes
+	mirror, finished bool
 	// static says that each mapping has one label or type.
 	static bool
 }
@@ -139,7 +141,13 @@ func (a accounted) check() error {
 			return fmt.Errorf("%s: told %+v, and really %+v", e.name, got, real)
 		case got.Updated < real.Updated || got.Updated+got.Unchanged > stayed:
 			return fmt.Errorf("%s: told %+v, and of those that stayed really %+v", e.name, got, real)
+		case a.mirror && a.finished && e.name != "Tag" && a.tally.Summary().Rejected == 0 && got.Updated+got.Unchanged != stayed:
+			return fmt.Errorf("%s: the mirror told %+v, and %d stayed", e.name, got, stayed)
 		}
+	}
+	status := a.tally.Status()
+	if a.finished && a.tally.Summary().Rejected == 0 && (status.Stage != slices.Max(status.Stages) || status.Total > 0 && status.Done != status.Total) {
+		return fmt.Errorf("the progress ended at %+v", status)
 	}
 	nodes, relationships, counts := totals[pipeline.OfNodes], totals[pipeline.OfRelationships], a.tally.Summary().Counts
 	got := [...]int64{nodes.Created, nodes.Deleted, relationships.Created, relationships.Deleted}
@@ -197,7 +205,7 @@ func playAccounted(t *testing.T, seed uint64, db targettest.Database) *pipeline.
 			t.Fatalf("seed %d, round %d: %v%s", seed, round, err, text)
 		}
 		db.ExpireLeases()
-		account := accounted{tally: options.Tally, real: realChanges(before, contentsOf(db)), static: static && !mirror}
+		account := accounted{tally: options.Tally, real: realChanges(before, contentsOf(db)), mirror: mirror, finished: finished, static: static}
 		if err := account.check(); err != nil {
 			t.Fatalf("seed %d, round %d: %v%s", seed, round, err, text)
 		}
@@ -208,7 +216,7 @@ func playAccounted(t *testing.T, seed uint64, db targettest.Database) *pipeline.
 
 func TestTheChangesByLabelAreThoseOfTheGraphInMemory(t *testing.T) {
 	all := &pipeline.Tally{}
-	for seed := range uint64(60) {
+	for seed := range simulation.Seeds(60) {
 		all.Merge(playAccounted(t, seed, targettest.InMemory()))
 	}
 	counts := all.Summary().Counts
@@ -219,7 +227,7 @@ func TestTheChangesByLabelAreThoseOfTheGraphInMemory(t *testing.T) {
 
 func TestTheChangesByLabelAreThoseOfTheGraphInNeo4j(t *testing.T) {
 	db := neo4jtest.Empty(t)
-	for seed := range uint64(6) {
+	for seed := range simulation.Seeds(6) {
 		playAccounted(t, seed, targettest.InNeo4j(t, db))
 	}
 }
