@@ -2,13 +2,9 @@ package main
 
 import (
 	"errors"
-	"fmt"
 	"os"
-	"path/filepath"
 	"strings"
-	"time"
 
-	"github.com/graphferry/graphferry/internal/dev/testproxy"
 	"github.com/graphferry/graphferry/internal/dev/testserver"
 	"github.com/graphferry/graphferry/internal/dev/testserver/neo4jtest"
 	"github.com/graphferry/graphferry/internal/dev/workload"
@@ -17,31 +13,6 @@ import (
 func load(a *arena) error {
 	s := a.social
 	return a.compare("first load", s.firstRun(), s.apoc(2.5, s.empty), s.inTransactions(), s.adminImport())
-}
-
-// adminImport builds a store beside the server's, from files that are made beforehand.
-func (s *social) adminImport() side {
-	home, files := s.path("admin-home"), s.path("admin-files")
-	var output []byte
-	return side{
-		name: "neo4j-admin database import full", goal: 1,
-		prepare: func() error {
-			_, err := s.graphferry("run", s.file("social.yaml"), "--to", files, "--to-format", "admin-csv", "--overwrite")
-			return errors.Join(err, os.RemoveAll(home), os.MkdirAll(filepath.Join(home, "conf"), 0o755), os.WriteFile(filepath.Join(home, "conf", "neo4j.conf"), nil, 0o644))
-		},
-		run: func() error {
-			command, err := neo4jtest.Options{JavaFlags: []string{"-Xmx4g", "-XX:+UseParallelGC"}}.Admin(home, "database", "import", "full", "neo4j", "@import.args")
-			if err == nil {
-				command.Dir = files
-				output, err = command.CombinedOutput()
-			}
-			return err
-		},
-		verify: func() error {
-			report := strings.Join(strings.Fields(string(output)), " ")
-			return expect("that the report has the counts", strings.Contains(report, fmt.Sprintf("%d nodes %d relationships", s.Nodes, s.Relationships)), true)
-		},
-	}
 }
 
 func again(a *arena) error {
@@ -81,12 +52,17 @@ func iterate(a *arena) error {
 	apoc := a.statements("the same in parallel APOC", 1, empty, verify,
 		`CALL apoc.periodic.iterate("CALL apoc.load.json('file:///restaurants/restaurants.jsonl') YIELD value RETURN value AS row", "`+
 			string(statement)+`", {batchSize: 2000, parallel: true, retries: 50})`)
-	for _, warmUp := range []side{ours, apoc} {
+	job := a.ours(empty, verify, "run", "restaurants/restaurants.yaml")
+	for _, warmUp := range []side{ours, job, apoc} {
 		if _, err := warmUp.time(); err != nil {
 			return err
 		}
 	}
-	return a.compare("restaurants, iterate --workers 2", ours, apoc)
+	if err := a.compare("restaurants, iterate --workers 2", ours, apoc); err != nil {
+		return err
+	}
+	apoc.name, apoc.goal = "the statement in parallel APOC", 1.5
+	return a.compare("restaurants as a job", job, apoc)
 }
 
 func (a *arena) verifyCounts(want workload.Size) error {
@@ -101,7 +77,7 @@ var exports = []struct {
 	name, file, format, procedure string
 	goal                          float64
 }{
-	{"GraphML", "out.graphml", "graphml", "apoc.export.graphml.all('apoc.graphml', {useTypes: true})", 2},
+	{"GraphML", "out.graphml", "graphml", "apoc.export.graphml.all('apoc.graphml', {useTypes: true})", 2.2},
 	{"Cypher", "out.cypher", "cypher", "apoc.export.cypher.all('apoc.cypher', {})", 4},
 	{"JSON Lines", "out.jsonl", "jsonl", "apoc.export.json.all('apoc.json', {})", 8},
 	{"admin CSV", "out-csv", "admin-csv", "apoc.export.csv.all('apoc.csv', {bulkImport: true})", 1.5},
@@ -162,7 +138,7 @@ func importGraphML(a *arena) error {
 	// APOC's file has the dates as text, so this graph is not one for the other cases.
 	verify := func() error { defer func() { a.holds = nil }(); return s.verify() }
 	return a.compare("import of APOC's GraphML", a.ours(empty, verify, "import", "apoc.graphml"),
-		a.statements("apoc.import.graphml", 1.5, empty, verify, "CALL apoc.import.graphml('apoc.graphml', {readLabels: true})"))
+		a.statements("apoc.import.graphml", 2, empty, verify, "CALL apoc.import.graphml('apoc.graphml', {readLabels: true})"))
 }
 
 func replay(a *arena) error {
@@ -189,30 +165,4 @@ func replay(a *arena) error {
 		}}
 	}
 	return a.compare("replay in cypher-shell, scale 0.02", shell("graphferry's script", "small.cypher"), shell("APOC's default script", "small-apoc.cypher"))
-}
-
-func distant(a *arena) error {
-	proxy, err := testproxy.Start(a.server.Address(), testproxy.Options{Delay: 20 * time.Millisecond})
-	if err != nil {
-		return err
-	}
-	defer proxy.Close()
-	s := a.social
-	for _, work := range []struct {
-		name      string
-		near, far side
-	}{
-		{"export", s.exporting("out.jsonl", "jsonl"), s.exporting("out.jsonl", "jsonl", "--uri", proxy.URI())},
-		{"load", s.firstRun(), s.firstRun("--uri", proxy.URI())},
-	} {
-		before := proxy.RoundTrips()
-		work.far.name = "graphferry, 20 ms away"
-		if err := a.compare(work.name, work.near, work.far); err != nil {
-			return err
-		}
-		c := a.results.take()
-		a.results.note("distant server, "+work.name, "1.3× at most", "%s as long (%.1f s against %.1f s), %d round trips",
-			c.ratio(), median(c.Theirs), median(c.Ours), (proxy.RoundTrips()-before)/int64(a.rounds))
-	}
-	return nil
 }

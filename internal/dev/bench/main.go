@@ -19,13 +19,14 @@ var cases = []struct {
 	run  func(*arena) error
 }{
 	{"iterate", iterate}, {"load", load}, {"again", again}, {"export", export}, {"distant", distant},
-	{"import", importGraphML}, {"replay", replay}, {"memory", memory}, {"infer", inferJob}, {"sync", syncChanges},
+	{"database", database}, {"import", importGraphML}, {"replay", replay}, {"memory", memory}, {"infer", inferJob}, {"sync", syncChanges},
 	{"sync-growth", syncGrowth}, {"buckets", buckets}, {"growth", growth},
+	{"bulk", bulk}, {"bulk-growth", bulkGrowth},
 }
 
 // needsWarmServer is false for the cases that time no work of the server, or whose timed runs follow a load.
 func needsWarmServer(name string) bool {
-	return !slices.Contains([]string{"memory", "infer", "buckets", "sync", "sync-growth"}, name)
+	return !slices.Contains([]string{"memory", "infer", "buckets", "sync", "sync-growth", "bulk-growth"}, name)
 }
 
 func main() {

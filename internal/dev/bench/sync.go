@@ -89,13 +89,15 @@ UPDATE orders SET customer_id = 1 + customer_id %% %[3]d, updated_at = now() WHE
 }
 
 // verify compares the counts, and a sum over who placed which order.
-func (s *shop) verify() error {
+func (s *shop) verify() error { return s.verifyBy("(c:Customer)-[:PLACED]->(o:Order)") }
+
+func (s *shop) verifyBy(pattern string) error {
 	var orders, sum int64
 	err := s.db.QueryRowContext(s.ctx, "SELECT count(*), sum(id % 1009 * customer_id::bigint)::bigint FROM orders").Scan(&orders, &sum)
 	if err != nil {
 		return err
 	}
-	row, err := s.cypher(`MATCH (c:Customer)-[:PLACED]->(o:Order)
+	row, err := s.cypher("MATCH " + pattern + `
 WITH count(*) AS placed, sum(o.id % 1009 * c.id) AS sum RETURN placed, sum, COUNT { (:Order) } AS orders`)
 	if err != nil {
 		return err

@@ -43,6 +43,8 @@ type Proxy struct {
 
 	mu   sync.Mutex
 	open []net.Conn
+	// inARow is the place of the last answer in the longest chain of round trips.
+	inARow int64
 }
 
 // Start listens on a free port, for the server at a host and port.
@@ -65,6 +67,21 @@ func (p *Proxy) URI() string { return "bolt://" + p.listener.Addr().String() }
 
 // RoundTrips counts how often the server has answered a client that had spoken last.
 func (p *Proxy) RoundTrips() int64 { return p.roundTrips.Load() }
+
+// InARow counts the round trips of the longest chain in which each began after the one before had ended.
+func (p *Proxy) InARow() int64 {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.inARow
+}
+
+// answered counts a round trip that began when a chain had a length.
+func (p *Proxy) answered(after int64) {
+	p.roundTrips.Add(1)
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.inARow = max(p.inARow, after+1)
+}
 
 // Close ends all connections.
 func (p *Proxy) Close() error {
@@ -92,6 +109,7 @@ func (p *Proxy) serve(client net.Conn) {
 	p.mu.Unlock()
 
 	var asked, swallow atomic.Bool
+	var askedAfter atomic.Int64
 	go func() {
 		defer client.Close()
 		_ = p.pump(server, func(data []byte) error {
@@ -99,7 +117,7 @@ func (p *Proxy) serve(client net.Conn) {
 				return net.ErrClosed
 			}
 			if asked.Swap(false) {
-				p.roundTrips.Add(1)
+				p.answered(askedAfter.Load())
 			}
 			_, err := client.Write(data)
 			return err
@@ -110,6 +128,7 @@ func (p *Proxy) serve(client net.Conn) {
 		if p.OnCommit != nil && bytes.Equal(data, commit) {
 			fate = p.OnCommit()
 		}
+		askedAfter.Store(p.InARow())
 		asked.Store(true)
 		swallow.Store(fate != Pass)
 		if fate == Strand {
