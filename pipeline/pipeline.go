@@ -98,6 +98,8 @@ type Options struct {
 	BatchBytes int
 	// Wait closes a batch that has been open this long; a second by default.
 	Wait time.Duration
+	// Latency is how long a batch takes whatever its size, as for its round trips. The size does not adapt to that part.
+	Latency time.Duration
 	// Workers is how many batches are written at once. The default, 1, keeps the input's order.
 	Workers int
 	// Retries is how often a batch is tried again. The default lasts about a minute; a negative number means never.

@@ -42,7 +42,7 @@ func run[T any](ctx context.Context, source Source[T], sink Sink[T], options Opt
 	defer abort()
 
 	r := &runner[T]{
-		Options: options, source: source, sink: sink, size: newSizer(options.BatchSize), settled: settled,
+		Options: options, source: source, sink: sink, size: newSizer(options.BatchSize, options.Latency), settled: settled,
 		turns: semaphore.NewWeighted(int64(options.Workers)),
 	}
 	b := &batcher[T]{options: &options, size: r.size, out: make(chan piece[T]), busy: make(chan struct{}, 1)}

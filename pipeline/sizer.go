@@ -12,6 +12,8 @@ const (
 	largestSize = 10000
 	quickBatch  = 250 * time.Millisecond
 	slowBatch   = 10 * time.Second
+	// A batch grows until its latency is about one part in this many of its time.
+	latencyShare = 3
 )
 
 // After a batch was refused for its size, batches stay smaller for several times as long as it took. Finding out
@@ -25,6 +27,7 @@ const (
 type sizer struct {
 	adapts  bool
 	largest int64
+	latency time.Duration
 	// current follows the sink's speed, and ceiling its room.
 	current, ceiling atomic.Int64
 
@@ -32,8 +35,8 @@ type sizer struct {
 	restrainedUntil time.Time
 }
 
-func newSizer(fixed int) *sizer {
-	s := &sizer{adapts: fixed <= 0, largest: int64(fixed)}
+func newSizer(fixed int, latency time.Duration) *sizer {
+	s := &sizer{adapts: fixed <= 0, largest: int64(fixed), latency: latency}
 	s.current.Store(s.largest)
 	if s.adapts {
 		s.largest = largestSize
@@ -55,7 +58,7 @@ func (s *sizer) written(items int, took time.Duration) {
 	defer s.mu.Unlock()
 	switch {
 	case !s.adapts:
-	case took < quickBatch && items >= s.limit():
+	case took < quickBatch+latencyShare*s.latency && items >= s.limit():
 		s.current.Store(max(s.current.Load(), 2*int64(s.limit())))
 	case took > slowBatch:
 		s.current.Store(int64(max(items/2, 100)))

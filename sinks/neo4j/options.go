@@ -1,6 +1,7 @@
 package neo4j
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/graphferry/graphferry/bolt"
@@ -30,7 +31,12 @@ func (o Options) withWorkers(db *bolt.DB) Options {
 	if o.Workers == 0 {
 		o.Workers = min(defaultWorkers+int(db.RoundTrip()/(10*time.Millisecond)), 8)
 	}
+	o.Latency = cmp.Or(o.Latency, roundTripsInABatch*db.RoundTrip())
 	return o
 }
 
-const defaultWorkers = 3
+const (
+	defaultWorkers = 3
+	// roundTripsInABatch are for its beginning, its mark, a count, its statement and its commit.
+	roundTripsInABatch = 5
+)
