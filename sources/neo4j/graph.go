@@ -7,6 +7,7 @@ import (
 	"io"
 	"iter"
 	"slices"
+	"sync"
 	"sync/atomic"
 
 	"golang.org/x/sync/errgroup"
@@ -77,6 +78,9 @@ func OpenGraph(ctx context.Context, db *bolt.DB, o GraphOptions) (graph.ElementR
 	group, opening := errgroup.WithContext(ctx)
 	group.Go(func() error { return r.readRules(opening) })
 	group.Go(func() error { return r.prepare(opening) })
+	if o.Query == "" && !o.SchemaOnly {
+		r.server.connectAhead(opening, group)
+	}
 	if err := group.Wait(); err != nil {
 		return nil, err
 	}
@@ -260,12 +264,18 @@ func (r *graphReader) emitRules(emit emitter, wanted func(token) bool) error {
 }
 
 func (r *graphReader) readData(ctx context.Context, emit emitter) error {
-	read := r.readByIDs
-	if r.options.Query != "" {
-		read = r.readQuery
+	var guard *endGuard
+	var guarding sync.WaitGroup
+	guarding.Go(func() { guard = r.guardEnds(ctx, emit) })
+	if r.server.db.Routed() {
+		guarding.Wait() // It also has the reads catch up with the leader.
 	}
-	guard := r.guardEnds(ctx, emit)
+	read, err := r.chooseRead(ctx)
+	guarding.Wait()
 	defer guard.close()
+	if err != nil {
+		return err
+	}
 	in := &intake{reader: r, guard: guard}
 	if err := read(ctx, in); err != nil {
 		return err
@@ -286,13 +296,16 @@ func (r *graphReader) readData(ctx context.Context, emit emitter) error {
 	return nil
 }
 
-func (r *graphReader) readByIDs(ctx context.Context, in *intake) error {
+// chooseRead returns the function that reads the elements. It reads none itself, so it needs no guard.
+func (r *graphReader) chooseRead(ctx context.Context) (func(context.Context, *intake) error, error) {
+	if r.options.Query != "" {
+		return r.readQuery, nil
+	}
 	f := filter{r.options.Labels, r.options.RelationshipTypes}
 	ids, err := r.server.survey(ctx, f)
-	if err != nil {
-		return err
-	}
-	return r.server.scan(ctx, ids, []*scanStep{nodeStep(f), relationshipStep(f)}, func(b batch) error { return in.pass(ctx, b) })
+	return func(ctx context.Context, in *intake) error {
+		return r.server.scan(ctx, ids, []*scanStep{nodeStep(f), relationshipStep(f)}, func(b batch) error { return in.pass(ctx, b) })
+	}, err
 }
 
 // admit returns the nodes of a batch that are new and no bookkeeping, and the relationships whose ends were admitted.

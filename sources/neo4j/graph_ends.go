@@ -43,12 +43,14 @@ type window struct {
 
 // guardEnds must come before the first element is read. The caller closes the guard.
 func (r *graphReader) guardEnds(ctx context.Context, emit emitter) *endGuard {
+	mayFollow := make(chan bool, 1)
+	go func() { mayFollow <- r.server.mayFollow(ctx) }()
 	g := &endGuard{
 		server: r.server, hold: idguard.Begin(ctx, r.server.db), emit: emit, endsComeLater: r.options.Query != "",
 		fingerprinter: idguard.NewFingerprinter(r.rules), space: spill.NewSpace(32 << 20),
 	}
 	g.log = g.space.NewSpool()
-	if r.server.mayFollow(ctx) {
+	if <-mayFollow {
 		g.hold.Close() // It would not keep the leader from reusing ids.
 	}
 	return g

@@ -10,6 +10,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"golang.org/x/sync/errgroup"
 	"golang.org/x/sync/semaphore"
 )
 
@@ -44,9 +45,25 @@ func paceFor(elementSize, elements, ids int) pace {
 	return pace{ids: min(max(limit*ids/(4*max(elements, 1)), 1), 64), limit: limit}
 }
 
+// distant is the round trip that is worth one more connection.
+const distant = 8 * time.Millisecond
+
 // connections returns how many tasks run at once: enough to keep the server busy while answers are on their way.
 func connections(roundTrip time.Duration) int {
-	return min(min(max(runtime.GOMAXPROCS(0), 2), 4)+int(roundTrip/(8*time.Millisecond)), 8)
+	return min(min(max(runtime.GOMAXPROCS(0), 2), 4)+int(roundTrip/distant), 8)
+}
+
+// connectAhead has a group open a scan's connections to a distant server, which takes several round trips.
+func (s *graphServer) connectAhead(ctx context.Context, group *errgroup.Group) {
+	if s.db.RoundTrip() < distant {
+		return
+	}
+	for range connections(s.db.RoundTrip()) - 1 {
+		group.Go(func() error {
+			_, _ = s.db.Read(ctx, "RETURN 0", nil) // The scan meets any failure again, and deals with it.
+			return nil
+		})
+	}
 }
 
 // scan takes each step for all the ids, on several connections, and passes the batches on in the order of the ids.
@@ -124,7 +141,8 @@ var errSlowDown = errors.New("the records are too large")
 func (t *scanTask) run(ctx context.Context) {
 	defer close(t.batches)
 	p := cautiousPace
-	if learned := t.step.learned.Load(); learned != nil {
+	learned := t.step.learned.Load()
+	if learned != nil {
 		p = *learned
 	}
 	t.err = t.server.retrying(ctx, func() error {
