@@ -50,6 +50,15 @@ func elementOf(labels []string, properties map[string]any, detail target.Detail)
 	return e
 }
 
+func (s *session) ScanFew(ctx context.Context, scans []target.Scan) error {
+	for _, scan := range scans {
+		if err := s.Scan(ctx, scan.Scope, scan.Detail, scan.Visit); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 func (s *session) Scan(_ context.Context, scope plan.Scope, detail target.Detail, visit func(target.Element) error) error {
 	g := s.db.snapshot()
 	var found []target.Element

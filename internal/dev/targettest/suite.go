@@ -261,11 +261,17 @@ func (s *suite) readsFindScopes() {
 	s.loadRoutes()
 	session := s.begin(target.Name{})
 	scan := func(scope plan.Scope, detail target.Detail) (found []string) {
-		s.must(session.Scan(s.Context(), scope, detail, func(e target.Element) error {
-			found = append(found, fmt.Sprint(e.Key, e.Labels, e.Properties))
-			return nil
-		}))
-		slices.Sort(found)
+		var again []string
+		into := func(lines *[]string) func(target.Element) error {
+			return func(e target.Element) error {
+				*lines = append(*lines, fmt.Sprint(e.Key, e.Labels, e.Properties))
+				slices.Sort(*lines)
+				return nil
+			}
+		}
+		s.must(session.Scan(s.Context(), scope, detail, into(&found)))
+		s.must(session.ScanFew(s.Context(), []target.Scan{{Scope: route, Visit: into(new([]string))}, {Scope: scope, Detail: detail, Visit: into(&again)}}))
+		s.equal("what a scan of several scopes finds", again, found)
 		return found
 	}
 	s.equal("ports", scan(plan.Scope{Own: port, Constants: []any{nil}}, target.Detail{Labels: true}), []string{"[1] [Port] map[]", "[2] [Port] map[]", "[x] [Port] map[]"})

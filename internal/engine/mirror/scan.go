@@ -74,25 +74,40 @@ func (s *scanner) scanOnce(ctx context.Context, chosen []*claim) error {
 		s.elsewhere.Close()
 	}
 	s.known, s.elsewhere, s.summaries = s.space.NewSorter(), s.space.NewTable(), summaries{}
+	var scans []target.Scan
+	var size int64
 	for _, one := range chosen {
-		if s.counts[state.TokenOf(one.shape)] == 0 {
-			continue
+		count := s.counts[state.TokenOf(one.shape)]
+		if count > 0 {
+			scans = append(scans, s.newClaimScan(one).request())
+			size += count
 		}
-		s.tally.Begin("scanning the graph's "+one.Scope.String(), nil)
-		c := s.newClaimScan(one)
-		visit := c.relationship
-		if one.IsNode() {
-			visit = c.node
-		}
-		err := s.reader.Scan(ctx, one.Scope, c.detail, func(element target.Element) error {
+	}
+	if !s.withValues && size <= fewKeys {
+		s.tally.Begin("scanning the graph's keys", nil)
+		return s.reader.ScanFew(ctx, scans)
+	}
+	for _, scan := range scans {
+		s.tally.Begin("scanning the graph's "+scan.Scope.String(), nil)
+		err := s.reader.Scan(ctx, scan.Scope, scan.Detail, func(element target.Element) error {
 			s.tally.Advance(1)
-			return visit(element)
+			return scan.Visit(element)
 		})
 		if err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// fewKeys is how many keys are asked for at once.
+const fewKeys = 20000
+
+func (c *claimScan) request() target.Scan {
+	if c.claim.IsNode() {
+		return target.Scan{Scope: c.claim.Scope, Detail: c.detail, Visit: c.node}
+	}
+	return target.Scan{Scope: c.claim.Scope, Detail: c.detail, Visit: c.relationship}
 }
 
 // claimScan is the scan of one claim.

@@ -204,6 +204,15 @@ func (c *scanCounter) Scan(ctx context.Context, scope plan.Scope, detail target.
 	})
 }
 
+func (c *scanCounter) ScanFew(ctx context.Context, scans []target.Scan) error {
+	for _, scan := range scans {
+		if err := c.Scan(ctx, scan.Scope, scan.Detail, scan.Visit); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 func TestTheCostOfAMirrorWithACursorFollowsTheChange(t *testing.T) {
 	s := newSyncer(t, strings.Replace(mirrorJob, "people}}", "people, cursor: v}}", 1), nil)
 	source, counter := simulation.Listing(), &scanCounter{Target: s.db}

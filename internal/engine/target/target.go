@@ -77,6 +77,8 @@ type Reader interface {
 	Count(ctx context.Context, tokens []state.Token) (state.Counts, error)
 	// Scan visits the elements of a scope, in any order. It is tried once, and its error may be a *pipeline.Fault.
 	Scan(ctx context.Context, scope plan.Scope, detail Detail, visit func(Element) error) error
+	// ScanFew is Scan for several scopes, in their order, with few round trips. Their elements must fit in memory.
+	ScanFew(ctx context.Context, scans []Scan) error
 	// Look returns for each change the elements that have its keys, with their labels and the properties that it names.
 	Look(ctx context.Context, changes []*plan.Change) ([][]Element, error)
 	// FindNodes returns for each end the ids of the nodes that have its key.
@@ -87,6 +89,13 @@ type Reader interface {
 	HasKeyOfKind(ctx context.Context, naming plan.Naming, property string, kind graph.Kind) (bool, error)
 	// Rules returns the indexes and constraints, as far as the session knows them.
 	Rules() plan.Rules
+}
+
+// Scan is the arguments of one [Reader.Scan].
+type Scan struct {
+	Scope  plan.Scope
+	Detail Detail
+	Visit  func(Element) error
 }
 
 // Writer changes elements.

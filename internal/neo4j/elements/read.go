@@ -20,7 +20,7 @@ import (
 func (s *Store) Scan(ctx context.Context, scope plan.Scope, detail target.Detail, visit func(target.Element) error) error {
 	session := s.db.Session(ctx, neo4j.AccessModeWrite)
 	defer session.Close(ctx)
-	result, err := session.Run(ctx, scanStatement(scope, detail), map[string]any{"constants": appendValues(nil, scope.Constants)})
+	result, err := session.Run(ctx, scanStatement(scope, detail, "constants"), map[string]any{"constants": appendValues(nil, scope.Constants)})
 	if err != nil {
 		return boltfault.Classify(ctx, err)
 	}
@@ -29,18 +29,57 @@ func (s *Store) Scan(ctx context.Context, scope plan.Scope, detail target.Detail
 		if err != nil {
 			return err
 		}
-		values := row.([]any)
-		keys := len(scope.Constants)
-		element := elementOf(values[keys:], detail)
-		element.Key = values[:keys:keys]
-		if err := visit(element); err != nil {
+		if err := visit(scanned(row, scope, detail)); err != nil {
 			return err
 		}
 	}
 	return boltfault.Classify(ctx, result.Err())
 }
 
-func scanStatement(scope plan.Scope, detail target.Detail) string {
+// ScanFew implements target.Reader. It asks for each scope's elements as one list.
+func (s *Store) ScanFew(ctx context.Context, scans []target.Scan) error {
+	const scansAtOnce = 10
+	for chunk := range slices.Chunk(scans, scansAtOnce) {
+		var lists []string
+		params := map[string]any{}
+		for i, scan := range chunk {
+			constants := fmt.Sprint("constants", i)
+			params[constants] = scan.Scope.Constants
+			lists = append(lists, "COLLECT { "+scanStatement(scan.Scope, scan.Detail, constants)+" }")
+		}
+		rows, err := s.db.Query(ctx, "RETURN ["+strings.Join(lists, ",\n")+"] AS lists", params)
+		if err != nil {
+			return boltfault.Classify(ctx, err)
+		}
+		for i, list := range rows[0]["lists"].([]any) {
+			if err := visitAll(list.([]any), chunk[i]); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func visitAll(rows []any, scan target.Scan) error {
+	for _, row := range rows {
+		if err := scan.Visit(scanned(row, scan.Scope, scan.Detail)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// scanned reads a row of a scanStatement.
+func scanned(row any, scope plan.Scope, detail target.Detail) target.Element {
+	values := row.([]any)
+	keys := len(scope.Constants)
+	element := elementOf(values[keys:], detail)
+	element.Key = values[:keys:keys]
+	return element
+}
+
+// scanStatement takes the name of the parameter that holds the scope's constants.
+func scanStatement(scope plan.Scope, detail target.Detail, constants string) string {
 	pattern := "(e" + cypher.Labels(scope.Own.Label) + ")"
 	if !scope.IsNode() {
 		pattern = fmt.Sprintf("(a%s)-[e%s]->(b%s)", cypher.Labels(scope.Start.Label), cypher.Labels(scope.Own.Label), cypher.Labels(scope.End.Label))
@@ -51,7 +90,7 @@ func scanStatement(scope plan.Scope, detail target.Detail) string {
 		if scope.Constants[i] == nil {
 			tests = append(tests, key+" IS NOT NULL")
 		} else {
-			tests = append(tests, fmt.Sprintf("%s = $constants[%d]", key, i))
+			tests = append(tests, fmt.Sprintf("%s = $%s[%d]", key, constants, i))
 		}
 	}
 	columns := append(keys, detailColumns(detail)...)
