@@ -190,7 +190,10 @@ func (r *Reading) writeRows(file *sortedmap.Writer) error {
 	links := r.plan.Space().NewSorter()
 	defer links.Close()
 	l := &linker{steps: r.plan.Steps}
-	err := r.eachRow(func(key rowKey, _ int64, value rowValue) error { return l.each(key, value, links.Add) })
+	err := r.eachRow(func(key rowKey, _ int64, value rowValue) error {
+		r.Tally.Advance(1)
+		return l.each(key, value, links.Add)
+	})
 	if err != nil {
 		return err
 	}
