@@ -22,6 +22,8 @@ type serverFlags struct {
 
 	// typed holds the passwords that were typed at a prompt, by URI.
 	typed sync.Map
+	// display makes way for that prompt.
+	display display
 }
 
 func (f *serverFlags) register(flags *pflag.FlagSet) {

@@ -23,9 +23,12 @@ func (f *serverFlags) connect(ctx context.Context, config bolt.Config) (*bolt.DB
 	if !errors.Is(err, bolt.ErrLogin) || hasLogin || !isTerminal(os.Stdin) || !isTerminal(os.Stderr) {
 		return db, err
 	}
-	fmt.Fprintf(os.Stderr, "Password for %s at %s: ", cmp.Or(config.User, "neo4j"), redact.Location(config.URI))
-	password, err := readPassword(ctx)
-	fmt.Fprintln(os.Stderr)
+	var password []byte
+	f.display.without(func() {
+		fmt.Fprintf(os.Stderr, "Password for %s at %s: ", cmp.Or(config.User, "neo4j"), redact.Location(config.URI))
+		password, err = readPassword(ctx)
+		fmt.Fprintln(os.Stderr)
+	})
 	if err != nil {
 		return nil, err
 	}

@@ -17,7 +17,7 @@ import (
 const (
 	barInterval  = 200 * time.Millisecond
 	lineInterval = 5 * time.Second
-	// barDelay keeps the bar away from quick runs and from a password prompt.
+	// barDelay keeps the bar away from quick runs.
 	barDelay = time.Second
 	// usualWidth is that of text which goes to no terminal, and the most that is used of a wider one.
 	usualWidth = 100
@@ -35,17 +35,40 @@ func terminalWidth(file *os.File) int {
 
 // showProgress shows a bar on a terminal and an occasional line elsewhere, until hide is called.
 func (a *app) showProgress(tally *pipeline.Tally) (hide func()) {
-	stop := make(chan struct{})
-	var shown sync.WaitGroup
 	g := &gauge{tally: tally, commits: !a.toFile}
+	show := a.showLines
 	if isTerminal(os.Stderr) && !a.log.format.json && os.Getenv("TERM") != "dumb" {
-		shown.Go(func() { a.showBar(g, stop) })
-	} else {
-		shown.Go(func() { a.showLines(g, stop) })
+		show = a.showBar
 	}
-	return func() {
-		close(stop)
-		shown.Wait()
+	a.server.display.replace(func(stop <-chan struct{}) { show(g, stop) })
+	return func() { a.server.display.replace(nil) }
+}
+
+// display runs a function that shows progress, except while the user is asked something.
+type display struct {
+	mu    sync.Mutex
+	show  func(stop <-chan struct{})
+	stop  chan struct{}
+	shown sync.WaitGroup
+}
+
+// replace ends what is shown, and begins show unless it is nil.
+func (d *display) replace(show func(stop <-chan struct{})) {
+	d.without(func() { d.show = show })
+}
+
+// without calls work while nothing is shown.
+func (d *display) without(work func()) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if d.show != nil {
+		close(d.stop)
+		d.shown.Wait()
+	}
+	work()
+	if d.show != nil {
+		d.stop = make(chan struct{})
+		d.shown.Go(func() { d.show(d.stop) })
 	}
 }
 
@@ -69,19 +92,19 @@ func (a *app) showBar(g *gauge, stop <-chan struct{}) {
 			return
 		}
 	}
-	display := mpb.New(mpb.WithOutput(os.Stderr), mpb.WithRefreshRate(barInterval))
+	bars := mpb.New(mpb.WithOutput(os.Stderr), mpb.WithRefreshRate(barInterval))
 	line := mpb.BarFillerFunc(func(out io.Writer, room decor.Statistics) error {
 		reading := g.read()
 		reading.task = a.log.secrets.hide(reading.task)
 		_, err := io.WriteString(out, reading.fit(room.AvailableWidth-1))
 		return err
 	})
-	defer display.Wait()
-	bar, err := display.Add(0, line, mpb.BarFillerTrim())
+	defer bars.Wait()
+	bar, err := bars.Add(0, line, mpb.BarFillerTrim())
 	if err != nil {
 		return // The run does not need its display.
 	}
-	restore := a.log.redirect(display)
+	restore := a.log.redirect(bars)
 	<-stop
 	restore()
 	bar.Abort(true)

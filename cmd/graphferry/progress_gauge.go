@@ -71,6 +71,8 @@ func (g *gauge) countOf(status pipeline.Status, counts pipeline.Counts) (count i
 	switch {
 	case status.Total > 0:
 		return min(status.Done, status.Total), "done"
+	case status.Stage == pipeline.Inferring:
+		return status.Done, "read"
 	case status.Done > 0 && !endless:
 		return status.Done, "done"
 	case status.Stage == pipeline.Finishing:

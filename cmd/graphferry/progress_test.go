@@ -83,3 +83,21 @@ func TestTheBarFitsAnyTerminal(t *testing.T) {
 		}
 	}
 }
+
+func TestProgressMakesWayForAPrompt(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var shown strings.Builder
+		a := &app{log: &logger{out: &shown}}
+		g := &gauge{tally: pipeline.NewTally()}
+		a.server.display.replace(func(stop <-chan struct{}) { a.showLines(g, stop) })
+		a.server.display.without(func() {
+			time.Sleep(time.Minute)
+			shown.WriteString("typed\n")
+		})
+		time.Sleep(6500 * time.Millisecond)
+		a.server.display.replace(nil)
+		if shown.String() != "typed\nstarting\n" {
+			t.Errorf("got %q", &shown)
+		}
+	})
+}

@@ -140,6 +140,7 @@ var variableMeanings = [][]string{
 	{"`HTTPS_PROXY`, `HTTP_PROXY`, `NO_PROXY`", "the proxy for URLs"},
 	{"`XDG_STATE_HOME`", "where the default of `--state` lies; `~/.local/state` if it is not set"},
 	{"`TMPDIR`", "where temporary files go"},
+	{"`TERM`", "if it is `dumb`, progress comes as lines and not as a bar"},
 }
 
 // commandsUnder lists all the commands below one, each before its verbs.

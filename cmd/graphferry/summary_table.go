@@ -33,7 +33,7 @@ func totalOf(all []pipeline.Changes, what string) (total pipeline.Changes) {
 func touched(c pipeline.Changes) int64 { return c.Created + c.Updated + c.Deleted + c.Rejected }
 
 // changesTable returns a row for all nodes and one for all relationships, each followed by its labels or types.
-// The names are cut so that it fits a width, where that is possible.
+// It fits a width, where that is possible with no number lost.
 func changesTable(all []pipeline.Changes, width int) []string {
 	rows := [][]string{{"", "created", "updated", "deleted", "unchanged", "rejected"}}
 	add := func(name string, c pipeline.Changes) {
@@ -57,7 +57,28 @@ func changesTable(all []pipeline.Changes, width int) []string {
 			add(fmt.Sprintf("  (%d more)", len(rest)), totalOf(rest, what))
 		}
 	}
-	return aligned(rows, width)
+	return aligned(narrowed(rows, width), width)
+}
+
+// narrowed leaves out the columns that have only zeros, and then shortens the titles, if the rows are too wide.
+func narrowed(rows [][]string, width int) [][]string {
+	fits := func() bool { return runewidth.StringWidth(aligned(rows, width)[0]) <= width }
+	for column := len(rows[0]) - 1; column > 0 && !fits(); column-- {
+		if slices.ContainsFunc(rows[1:], func(row []string) bool { return row[column] != "0" }) {
+			continue
+		}
+		for i := range rows {
+			rows[i] = slices.Delete(rows[i], column, column+1)
+		}
+	}
+	if fits() {
+		return rows
+	}
+	short := map[string]string{"created": "new", "updated": "upd.", "deleted": "del.", "unchanged": "same", "rejected": "rej."}
+	for i, title := range rows[0] {
+		rows[0][i] = short[title]
+	}
+	return rows
 }
 
 // busiest picks the rows with the most changes, in the order of their names, if there are too many to show.

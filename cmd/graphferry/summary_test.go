@@ -65,3 +65,17 @@ func TestATableOfManyLabelsKeepsTheBusiestAndStillAddsUp(t *testing.T) {
 		t.Errorf("got\n%s", strings.Join(lines, "\n"))
 	}
 }
+
+func TestANarrowTerminalLosesNoNumberOfTheTable(t *testing.T) {
+	all := []pipeline.Changes{{What: pipeline.OfRelationships, Name: "HAS_CUSTOMER", Updated: 111, Deleted: 299, Unchanged: 34701}}
+	for width, want := range map[int]string{
+		80: "created updated deleted unchanged rejected relationships 0 111 299 34,701 0",
+		45: "updated deleted unchanged relationships 111 299 34,701",
+		35: "upd. del. same relationships 111 299 34,701",
+	} {
+		lines := changesTable(all, width)
+		if strings.Join(strings.Fields(lines[0]+" "+lines[1]), " ") != want || len(lines[1]) > width {
+			t.Errorf("width %d:\n%s", width, strings.Join(lines, "\n"))
+		}
+	}
+}

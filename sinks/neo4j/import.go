@@ -82,6 +82,7 @@ func (i *importer) run(ctx context.Context, reader graph.ElementReader) error {
 		return err
 	}
 	i.options.Tally.Enter(pipeline.Writing, p.Len())
+	i.options.Tally.Begin("preparing to write", nil)
 	// An index is built faster after the data. But where old and new data may clash, constraints name the bad element.
 	if i.options.Append {
 		if err := s.Adopt(i.losses.add).All(ctx, rules); err != nil {
@@ -93,6 +94,7 @@ func (i *importer) run(ctx context.Context, reader graph.ElementReader) error {
 		return err
 	}
 	i.options.Tally.Enter(pipeline.Finishing, 0)
+	i.options.Tally.Begin("creating indexes and constraints", nil)
 	return s.Adopt(i.losses.add).All(ctx, rules)
 }
 

@@ -56,6 +56,7 @@ type Comparison struct {
 // target. The caller must close the difference.
 func (r *Reading) Compare(ctx context.Context, with Comparison) (*Difference, error) {
 	r.Tally.Enter(pipeline.Comparing, r.plan.Len())
+	r.Tally.Begin("comparing", nil)
 	if r.changes != nil {
 		return r.compareWith(ctx, &r.changes.known, r.Cache.head.Summaries, with)
 	}

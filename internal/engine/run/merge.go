@@ -123,6 +123,7 @@ func (m *merger) write(ctx context.Context, before target.Effect) error {
 		return err
 	}
 	m.options.Tally.Enter(pipeline.Writing, m.plan.Len()+deletions.len())
+	m.options.Tally.Begin("preparing to write", nil)
 	if m.options.has(PhaseNodes) || m.options.has(PhaseRelationships) {
 		if err := m.session.Prepare(ctx, m.plan.Plan, !m.options.NoConstraints); err != nil {
 			return err

@@ -197,6 +197,7 @@ func (m *mirrorer) write(ctx context.Context, before target.Effect) error {
 	}
 	m.options.Tally.AddChanges(m.difference.Unchanged()...)
 	m.options.Tally.Enter(pipeline.Writing, m.difference.Size())
+	m.options.Tally.Begin("preparing to write", nil)
 	if err := m.session.Prepare(ctx, m.plan.Plan, !m.options.NoConstraints); err != nil {
 		return err
 	}
