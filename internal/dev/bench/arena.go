@@ -113,11 +113,18 @@ func (a *arena) graphferry(args ...string) (summary pipeline.Summary, err error)
 	return summary, json.Unmarshal(stdout, &summary)
 }
 
+// command returns the binary, set to work on the arena's server and in its folder.
+func (a *arena) command(args ...string) *exec.Cmd {
+	command := exec.CommandContext(a.ctx, a.binary, args...)
+	command.Dir, command.Env = a.dir, neo4jtest.Environment(neo4jtest.URI(a.server), a.path("state"))
+	return command
+}
+
 // output runs the binary, and returns what it prints.
 func (a *arena) output(args ...string) ([]byte, error) {
 	var stdout, stderr bytes.Buffer
-	command := exec.CommandContext(a.ctx, a.binary, args...)
-	command.Dir, command.Env, command.Stdout, command.Stderr = a.dir, neo4jtest.Environment(neo4jtest.URI(a.server), a.path("state")), &stdout, &stderr
+	command := a.command(args...)
+	command.Stdout, command.Stderr = &stdout, &stderr
 	if err := command.Start(); err != nil {
 		return nil, err
 	}
