@@ -214,57 +214,6 @@ func (b *builder) reject(c *Change, failure error) error {
 	return b.options.Reject(rejects...)
 }
 
-// nodeIndex finds node numbers by key. Further nodes with one key are under the key and their count.
-type nodeIndex struct {
-	table    *spill.Table
-	namings  map[string][]Naming // by label
-	repeated bool
-	key      []byte
-}
-
-func (x *nodeIndex) close() {
-	if x != nil {
-		x.table.Close()
-	}
-}
-
-func (x *nodeIndex) find(naming Naming, key []any) (numbers []int64, err error) {
-	x.key = naming.Identity(x.key[:0], key)
-	for {
-		number, found, err := x.table.Get(codec.AppendInt(x.key, int64(len(numbers))))
-		if !found {
-			return numbers, err
-		}
-		numbers = append(numbers, number)
-		if !x.repeated {
-			return numbers, nil
-		}
-	}
-}
-
-func (x *nodeIndex) add(number int64, labels []string, properties map[string]any) error {
-	for _, label := range labels {
-		for _, naming := range x.namings[label] {
-			key := ValuesOf(naming.Key, properties)
-			if key == nil {
-				continue
-			}
-			known, err := x.find(naming, key)
-			if err != nil {
-				return err
-			}
-			if slices.Contains(known, number) {
-				continue
-			}
-			x.repeated = x.repeated || known != nil
-			if _, err := x.table.Put(codec.AppendInt(x.key, int64(len(known))), number); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
-}
-
 // ValuesOf returns the named properties, or nil if one is absent.
 func ValuesOf(names []string, properties map[string]any) []any {
 	values := make([]any, len(names))
