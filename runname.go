@@ -32,6 +32,11 @@ func jobName(spec *job.Job, path string) string {
 	return cmp.Or(redact.Location(spec.Name), inputName(path))
 }
 
+// syncName names the run that syncs a source with no job file.
+func syncName(location string, more []string, o sources.Options) string {
+	return "sync " + inputName(location) + moreTag(more) + selectionTag(o)
+}
+
 // selectionTag returns a short tag for the options that choose which rows of a location are read, or nothing if they are
 // not set. Two runs over one location with different tags are different runs.
 func selectionTag(o sources.Options) string {

@@ -77,7 +77,7 @@ func (c *call) mirrorJob(ctx context.Context, location string, o SyncOptions) (s
 	input.More = append(input.More, o.More...) // It stays nil if there are none.
 	if !jobfile.Is(location) {
 		spec, err = c.inferMirror(ctx, location, input, o.Memory)
-		return spec, "sync " + inputName(location) + moreTag(o.More) + selectionTag(o.Source), err
+		return spec, syncName(location, o.More, o.Source), err
 	}
 	spec, err = c.loadJobAsInput(location, input)
 	if err != nil {

@@ -50,6 +50,7 @@ func fromTables(ctx context.Context, from Database) (*draft, error) {
 	if err != nil {
 		return nil, err
 	}
+	snapshot.Want(from.wants)
 	d := &draft{notes: notes{
 		"A job for a SQL database, written by graphferry infer. Each table is a label and each foreign key a relationship; " +
 			"rename or remove what you like, then try it with graphferry check.",

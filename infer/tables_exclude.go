@@ -59,6 +59,13 @@ func (d *draft) excludeFrom(found []*sqldb.Table, patterns []string, o sources.O
 	return kept, omitted, nil
 }
 
+// wants reports whether a table that is made later would belong to the job.
+func (d Database) wants(t *sqldb.Table) bool {
+	excluded := &exclusions{patterns: d.Exclude, matched: map[string]bool{}}
+	inSchema := d.Options.Schema == "" || d.Options.Schema == t.Schema
+	return d.Options.Table == "" && inSchema && !excluded.coverTable(t)
+}
+
 // coverTable takes a table by its name, alone or after its schema. A pattern such as *.email is for columns alone.
 func (e *exclusions) coverTable(t *sqldb.Table) bool {
 	ofTables := &exclusions{matched: e.matched}

@@ -53,7 +53,7 @@ func (a *app) rootCommand() *cobra.Command {
 	flags.BoolVar(&a.json, "json", false, "print the summary on stdout, as one JSON object")
 	flags.Var(&a.log.format, "log-format", "how messages on stderr look: text or json")
 	addGroup(root, "Rows", a.readCommand(), a.iterateCommand(), a.loopCommand())
-	addGroup(root, "Jobs", a.syncCommand(), a.runCommand(), a.checkCommand(), a.inferCommand(), a.statusCommand())
+	addGroup(root, "Jobs", a.syncCommand(), a.runCommand(), a.checkCommand(), a.inferCommand(), a.statusCommand(), a.unfollowCommand())
 	addGroup(root, "Graphs", a.importCommand(), a.exportCommand(), a.diffCommand(), a.expireCommand())
 	addGroup(root, "Other stores", a.mongoCommand(), a.esCommand())
 	addGroup(root, "Learning", a.exampleCommand())

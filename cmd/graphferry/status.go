@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 
 	"github.com/graphferry/graphferry/bolt"
@@ -72,6 +73,9 @@ func describeJobs(jobs []neo4j.JobStatus) string {
 		for _, source := range slices.Sorted(maps.Keys(job.Cursors)) {
 			line("cursor", "%s: %s", source, job.Cursors[source])
 		}
+		if job.RetainedBytes > 0 {
+			line("retained log", "%s", describeRetained(job))
+		}
 		if job.Lease != nil {
 			line("lease", "process %d on %s, until %s", job.Lease.PID, job.Lease.Host, job.Lease.Expires.Format(time.RFC3339))
 			continue
@@ -82,4 +86,12 @@ func describeJobs(jobs []neo4j.JobStatus) string {
 		}
 	}
 	return text.String()
+}
+
+func describeRetained(job neo4j.JobStatus) string {
+	size := humanize.Bytes(uint64(job.RetainedBytes))
+	if job.Lease != nil {
+		return size + " in the source"
+	}
+	return size + " in the source at the last success, and growing until the job is followed again, or graphferry unfollow ends that"
 }

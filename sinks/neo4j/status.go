@@ -24,6 +24,8 @@ type JobStatus struct {
 	Unfinished bool `json:"unfinished"`
 	// Cursors has the text of each source's cursor.
 	Cursors map[string]string `json:"cursors"`
+	// RetainedBytes is how much of their logs the followed sources kept for the job at its last success.
+	RetainedBytes int64 `json:"retained_bytes,omitempty"`
 	// Lease is nil unless a run holds one that has not expired.
 	Lease *Lease `json:"lease"`
 }
@@ -50,7 +52,7 @@ func Status(ctx context.Context, db *bolt.DB) ([]JobStatus, error) {
 		status := JobStatus{
 			Name: entry.Name, LastRun: last.At, LastSuccess: entry.Job.LastSuccess, LastError: last.Error,
 			Rows: last.Rows, Rejected: last.Rejected, Unfinished: entry.Unfinished,
-			Cursors: map[string]string{}, Lease: (*Lease)(entry.Lease),
+			Cursors: map[string]string{}, RetainedBytes: entry.Job.Retained, Lease: (*Lease)(entry.Lease),
 		}
 		for source, cursor := range entry.Job.Synced.Cursors {
 			status.Cursors[source] = graph.Text(cursor.Value)

@@ -125,11 +125,9 @@ func (t *table) problems(s server) []string {
 func (l *layout) problems(key []string, s server) (problems []string) {
 	whole := l.whole()
 	switch {
-	case whole.Kind != plainTable && whole.Kind != partitionedTable:
-		return []string{whole.Name + " is a view or a foreign table, whose changes are not in the log. Follow the tables behind it, or repeat the run with --every"}
 	case key == nil:
 		return []string{l.lacksKey()}
-	case slices.ContainsFunc(key, func(name string) bool { return whole.column(name).Generated }):
+	case whole.anyIsGenerated(key):
 		return []string{"the key of " + whole.Name + " has a generated column, which the log leaves out. Either " + orLeaveOut + "give it a key of plain columns"}
 	case whole.Guarded:
 		problems = append(problems, fmt.Sprintf("row-level security hides rows of %s from the login, and the log would show them. As a superuser, run: ALTER ROLE %s BYPASSRLS;", whole.Name, s.Role))
@@ -165,10 +163,14 @@ func (p *part) problem(key []string, s server) string {
 		return p.hasDeferrableKey(key)
 	case !sqldb.Within(key, p.identityColumns()):
 		return "the replica identity of " + p.Name + " lacks its key, so a change does not say which row it is of. Run: " + p.identifyBy(p.Keys[at])
-	case slices.ContainsFunc(p.identityColumns(), func(name string) bool { return p.column(name).Generated }) && s.Version >= guardsGeneratedIdentity:
+	case s.Version >= guardsGeneratedIdentity && p.anyIsGenerated(p.identityColumns()):
 		return "the replica identity of " + p.Name + " has a generated column, so publishing it would make your own UPDATE fail. Run: " + p.identifyBy(p.Keys[at])
 	}
 	return ""
+}
+
+func (p *part) anyIsGenerated(columns []string) bool {
+	return slices.ContainsFunc(columns, func(name string) bool { return p.column(name).Generated })
 }
 
 func (p *part) identifyBy(key uniqueKey) string {
@@ -184,6 +186,6 @@ func (p *part) hasDeferrableKey(key []string) string {
 		columns = append(columns, quote(name))
 	}
 	index := quote(strings.Join(key, "_") + "_" + fmt.Sprint(p.OID))
-	return fmt.Sprintf("the key of %s is deferrable, so two rows may share it for a while. Either %send that: "+
+	return fmt.Sprintf("the key of %s is deferrable, so two rows may share it for a while. Either %srun: "+
 		"CREATE UNIQUE INDEX %s ON %[1]s (%[4]s); ALTER TABLE %[1]s REPLICA IDENTITY USING INDEX %[3]s;", p.Name, orLeaveOut, index, strings.Join(columns, ", "))
 }

@@ -80,7 +80,7 @@ func TestWhatCannotBeFollowed(t *testing.T) {
 	} {
 		wantRefusal(t, newFollower(t, db, o).connect(), want)
 	}
-	wantRefusal(t, newFollower(t, db, tablesNamed("v", "codes")...).connect(), "public.v is a view", "public.codes has no key")
+	wantRefusal(t, newFollower(t, db, tablesNamed("derived", "codes")...).connect(), "has a generated column", "public.codes has no key")
 	wantNothingMade(t, db)
 }
 

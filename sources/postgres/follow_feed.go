@@ -342,7 +342,10 @@ func (f *feed) Confirm(_ context.Context, positions changefeed.Positions) error 
 	if err != nil || f.stream == nil || at.copied != f.at.copied {
 		return err // With no stream the slot only stays behind, until the next confirmation.
 	}
-	return f.stream.confirm(at.read)
+	if err := f.stream.confirm(at.read); err != nil {
+		return cmp.Or(f.watcher.err(), err)
+	}
+	return nil
 }
 
 func (f *feed) Close() error {
@@ -359,7 +362,7 @@ func (f *feed) Close() error {
 		err = execute(ctx, f.sql, drop)
 	}
 	if err != nil {
-		return fmt.Errorf("the publication of this run is still there: %w. Run: %s", err, drop)
+		f.config.Warn(fmt.Sprintf("the publication of this run is still in PostgreSQL: %v. Run: %s", err, drop))
 	}
 	f.published = false
 	return nil

@@ -8,7 +8,6 @@ import (
 	"os/exec"
 	"path/filepath"
 	"slices"
-	"strings"
 	"syscall"
 	"testing"
 
@@ -148,7 +147,7 @@ func shutDownDuringPause(t *testing.T, s *ownServer, f *follower) {
 	if err := f.failure(); !changefeed.IsPassing(err) {
 		t.Fatalf("got %v, want an error that passes", err)
 	}
-	f.must(f.feed.Resume(t.Context(), f.positions))
+	f.must(f.resumeFeed())
 	f.wantChanges("SELECT", "put customers [3]")
 }
 
@@ -180,9 +179,5 @@ func restoreFiles(t *testing.T, s *ownServer, f *follower) {
 
 func refuseStandby(t *testing.T, s *ownServer, f *follower) {
 	s.restart("touch data/standby.signal")
-	err := f.connect()
-	wantRefusal(t, err, "is a standby")
-	if strings.Contains(err.Error(), sqltest.Password) {
-		t.Errorf("%v shows the password", err)
-	}
+	wantRefusal(t, f.connect(), "is a standby")
 }

@@ -74,12 +74,13 @@ func TestLostConnectionPasses(t *testing.T) {
 	if err := f.failure(); !changefeed.IsPassing(err) {
 		t.Fatalf("got %v, want an error that passes", err)
 	}
-	f.must(f.feed.Resume(t.Context(), f.positions))
+	f.must(f.resumeFeed())
 	f.wantChanges("INSERT INTO customers VALUES (3)", "put customers [3]")
 
 	second := newFollower(t, db, tablesNamed("customers")...)
-	second.positions = f.positions
-	if err := second.resume(); !changefeed.IsPassing(err) || !strings.Contains(err.Error(), "is active") {
+	second.must(second.connect())
+	err := second.feed.Resume(t.Context(), f.positions)
+	if !changefeed.IsPassing(err) || !strings.Contains(err.Error(), "is active") {
 		t.Errorf("a second reader got %v, want to wait for the slot", err)
 	}
 }
@@ -124,7 +125,7 @@ func unfollow(t *testing.T, db *sqltest.DB, removal sqldb.Removal) (string, erro
 		t.Fatal(err)
 	}
 	defer snapshot.Close()
-	_, err = snapshot.(*sqldb.Snapshot).Unfollow(t.Context(), removal)
+	err = snapshot.(*sqldb.Snapshot).Unfollow(t.Context(), removal)
 	return said.String(), err
 }
 

@@ -1,6 +1,7 @@
 package postgres
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -160,13 +161,7 @@ func parseCopyData(data []byte) (any, error) {
 // receive is that of the stream, which also ends with the context and with what the watcher finds.
 func (f *feed) receive(ctx context.Context, wait time.Duration) (any, error) {
 	message, err := f.stream.receive(wait)
-	if fault := f.watcher.err(); fault != nil {
-		return nil, fault
-	}
-	if err != nil {
-		return nil, err
-	}
-	return message, ctx.Err()
+	return message, cmp.Or(f.watcher.err(), err, ctx.Err())
 }
 
 // passOverKnown reads from where the slot starts up to the position. The last transaction there must be the one that
@@ -179,6 +174,9 @@ func (f *feed) passOverKnown(ctx context.Context, from pglogrepl.LSN) error {
 	hasChanges := false
 	for from < f.at.read {
 		message, err := f.receive(ctx, longestRead)
+		if err != nil {
+			return err
+		}
 		switch message := message.(type) {
 		case progress:
 			from = max(from, pglogrepl.LSN(message))

@@ -51,6 +51,10 @@ func (d dialect) Follow(ctx context.Context, c sqldb.Conn, prepared sqldb.Cursor
 	if err != nil {
 		return nil, err
 	}
+	whole := t.layout.whole()
+	if whole.Kind != plainTable && whole.Kind != partitionedTable {
+		return nil, graph.Usagef("%s is a view or a foreign table, whose changes are not in the log; follow the tables behind it, or repeat the run with --every", whole.Name)
+	}
 	for _, lookup := range reading.Lookups {
 		target, err := layoutOf(ctx, pg, lookup.Target)
 		if err != nil {

@@ -11,6 +11,7 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/graphferry/graphferry/internal/stores/changefeed"
+	"github.com/graphferry/graphferry/internal/stores/sqldb"
 )
 
 const (
@@ -130,7 +131,7 @@ func (f *feed) checkTables(ctx context.Context, pg *pgconn.PgConn) error {
 	rows, err := query(ctx, pg, tables+`SELECT t.nspname, t.relname FROM tables t
 		WHERE NOT t.derived AND EXISTS (SELECT FROM pg_catalog.pg_attribute a WHERE a.attrelid = t.oid AND a.attnum > 0 AND NOT a.attisdropped)`, "")
 	for _, row := range rows {
-		if !f.known[[2]string(row)] {
+		if !f.known[[2]string(row)] && f.sources[0].Wants(&sqldb.Table{Schema: row[0], Name: row[1]}) {
 			return fmt.Errorf("%w: %s.%s is new", changefeed.ErrReshaped, row[0], row[1])
 		}
 	}

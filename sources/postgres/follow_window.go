@@ -7,6 +7,7 @@ import (
 
 	"github.com/jackc/pglogrepl"
 
+	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/stores/changefeed"
 )
 
@@ -34,15 +35,24 @@ type transaction struct {
 
 func (f *feed) Next(ctx context.Context, limit changefeed.Limit, visit func(changefeed.Change) error) (changefeed.Window, error) {
 	w := &window{feed: f, visit: visit}
-	err := w.read(ctx, limit)
-	if errors.Is(err, changefeed.ErrReshaped) {
-		f.withdrawUnfit(ctx, f.sql)
-	}
-	if err != nil {
-		return changefeed.Window{}, f.orDisconnect(ctx, err)
+	if err := w.read(ctx, limit); err != nil {
+		return changefeed.Window{}, f.orDisconnect(ctx, f.causeOf(ctx, err))
 	}
 	more := w.changes >= limit.Changes && f.stream.isBuffered() || uint64(f.at.read) < f.watcher.logEnd.Load()
 	return changefeed.Window{Positions: f.positions(), More: more}, nil
+}
+
+// causeOf looks at the tables before a failure leads to a new copy, which must know if they have changed. Dropping one
+// also changes the publication, for example.
+func (f *feed) causeOf(ctx context.Context, failure error) error {
+	if !errors.Is(failure, graph.ErrPositionLost) && !errors.Is(failure, changefeed.ErrReshaped) {
+		return failure
+	}
+	err := f.checkTables(ctx, f.sql)
+	if errors.Is(err, changefeed.ErrReshaped) {
+		return err
+	}
+	return failure
 }
 
 func (w *window) read(ctx context.Context, limit changefeed.Limit) error {
@@ -79,8 +89,11 @@ func (f *feed) ensureStream(ctx context.Context) error {
 	if f.watcher == nil {
 		return errors.New("the feed must be restarted or resumed first")
 	}
-	if err := f.watcher.err(); err != nil || f.stream != nil {
+	if err := f.watcher.err(); err != nil {
 		return err
+	}
+	if f.stream != nil {
+		return nil
 	}
 	f.endCopy()
 	return f.startStream(ctx)

@@ -120,9 +120,19 @@ func (f *follower) connect() error {
 func (f *follower) restart() {
 	f.t.Helper()
 	f.must(f.connect())
-	var err error
-	f.positions, err = f.feed.Restart(f.t.Context())
-	f.must(err)
+	f.must(f.onceFree(func() (err error) {
+		f.positions, err = f.feed.Restart(f.t.Context())
+		return err
+	}))
+}
+
+// onceFree tries again while the server has not noticed that the slot's last reader is gone.
+func (f *follower) onceFree(try func() error) (err error) {
+	await(f.t, "the slot is free", func() bool {
+		err = try()
+		return !changefeed.IsPassing(err) || !strings.Contains(err.Error(), "is active")
+	})
+	return err
 }
 
 func (f *follower) copy() {
@@ -141,7 +151,11 @@ func (f *follower) resume() error {
 	if err := f.connect(); err != nil {
 		return err
 	}
-	return f.feed.Resume(f.t.Context(), f.positions)
+	return f.resumeFeed()
+}
+
+func (f *follower) resumeFeed() error {
+	return f.onceFree(func() error { return f.feed.Resume(f.t.Context(), f.positions) })
 }
 
 func (f *follower) readAll(open sources.Opener) map[string]keptRow {

@@ -59,7 +59,7 @@ func (r *runner) run(ctx context.Context) error {
 		return follow(ctx, r)
 	}
 	if r.record.job.Retained > 0 && r.options.DryRun == nil {
-		r.options.Tally.Warn("an earlier run followed this job's source, which may still keep its log for that; if you won't follow it again, take that down as docs/follow.md says")
+		r.options.Tally.Warn("an earlier run followed this job's source, which may still keep its log for that; if you won't follow it again, end that with graphferry unfollow")
 	}
 	return r.copyOnce(ctx)
 }
@@ -75,9 +75,11 @@ func (r *runner) copyOnce(ctx context.Context) error {
 	return r.copy(ctx, m)
 }
 
-// owner tells this job in this target from all others.
-func (r *runner) owner() string {
-	return fmt.Sprintf("%016x", xxh3.HashString(r.targetName+" "+r.options.Name.String()))
+func (r *runner) owner() string { return ownerOf(r.targetName, r.options.Name) }
+
+// ownerOf tells a job in a target from all others.
+func ownerOf(targetName string, name target.Name) string {
+	return fmt.Sprintf("%016x", xxh3.HashString(targetName+" "+name.String()))
 }
 
 // loader brings a job's mappings into the target. Its methods are called once each, in this order.

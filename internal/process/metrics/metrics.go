@@ -77,6 +77,9 @@ func (s *Server) registry() *prometheus.Registry {
 	gauge("lag_seconds", "How far the graph may be behind its sources.", func() float64 {
 		return min(time.Since(s.inSync), time.Since(s.current.CaughtUp())).Seconds()
 	})
+	gauge("retained_log_bytes", "How much of their logs the followed sources keep for this run.", func() float64 {
+		return float64(s.current.Retained())
+	})
 	return registry
 }
 

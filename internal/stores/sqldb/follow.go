@@ -44,6 +44,8 @@ type Reading struct {
 	Lookups []Lookup
 	// Database has all tables that the snapshot sees.
 	Database []*Table
+	// Wants reports whether the job, if it was inferred, would have a table. Only the schema and name count.
+	Wants func(*Table) bool
 
 	plan *plan
 }
@@ -76,6 +78,11 @@ func (r *reader) Followed(ctx context.Context) (changefeed.Table, error) {
 	reading := &Reading{
 		Location: s.Location, Options: o, Table: p.table, Only: strings.HasPrefix(p.from, Only),
 		Columns: s.columns("t", p.table.Fields), Joins: p.joins, Database: database, plan: p,
+		Wants: func(*Table) bool { return true },
+	}
+	wanted := cmp.Or(s.standsFor, s).wanted.Load()
+	if wanted != nil {
+		reading.Wants = *wanted
 	}
 	for _, l := range p.lookups {
 		reading.Columns = append(reading.Columns, s.lookupColumns(l)...)
@@ -84,16 +91,19 @@ func (r *reader) Followed(ctx context.Context) (changefeed.Table, error) {
 	return following.Follow(ctx, s.conn, r.cursor, reading)
 }
 
+// Want says which tables an inference from the snapshot chooses, so that a feed can overlook other new ones.
+func (s *Snapshot) Want(wants func(*Table) bool) { s.wanted.Store(&wants) }
+
 // Release implements changefeed.Holder.
 func (r *reader) Release() error { return cmp.Or(r.snapshot.standsFor, r.snapshot).Release() }
 
-// Unfollow is as in [Following]. It reports whether the database is of a kind that can be followed.
-func (s *Snapshot) Unfollow(ctx context.Context, removal Removal) (followable bool, err error) {
-	following, followable := s.dialect.(Following)
-	if !followable {
-		return false, nil
+// Unfollow is as in [Following]. A database that can't be followed has nothing to remove.
+func (s *Snapshot) Unfollow(ctx context.Context, removal Removal) error {
+	following, canFollow := s.dialect.(Following)
+	if !canFollow {
+		return nil
 	}
-	return true, following.Unfollow(ctx, removal)
+	return following.Unfollow(ctx, removal)
 }
 
 func (s *Snapshot) checkFollowOptions(o sources.Options) error {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/address/redact"
+	"github.com/graphferry/graphferry/internal/stores/changefeed"
 	"github.com/graphferry/graphferry/sources"
 )
 
@@ -24,6 +25,8 @@ type Snapshot struct {
 	conn Conn
 	// standsFor is the snapshot in whose place this one was taken for one reader, or nil.
 	standsFor *Snapshot
+	// wanted is what [Snapshot.Want] was given, or nil.
+	wanted atomic.Pointer[func(*Table) bool]
 	// released says that the snapshot is to end as soon as nobody has its turn.
 	released atomic.Bool
 	// takenAt is a moment just before the snapshot, by our own clock.
@@ -139,7 +142,11 @@ func (s *Snapshot) Open(ctx context.Context, location string, o sources.Options)
 	if free != s {
 		o.Warnf("two readers of one database are open at once, so each sees it at a moment of its own")
 	}
-	return free.read(ctx, o, release)
+	reader, err := free.read(ctx, o, release)
+	if changefeed.IsPassing(err) {
+		_ = free.Release() // The connection may be lost, and another try needs a new one.
+	}
+	return reader, err
 }
 
 // acquire returns s, or while that is in use another snapshot.
