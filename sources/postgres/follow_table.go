@@ -42,6 +42,10 @@ func (d dialect) Follow(ctx context.Context, c sqldb.Conn, prepared sqldb.Cursor
 	if version < oldestFollowed {
 		return nil, graph.Usagef("following needs PostgreSQL 12 or later; repeat the run with --every")
 	}
+	// In a large catalog, compiling the query for a layout would take far longer than running it.
+	if err := execute(ctx, pg, "SET LOCAL jit = off"); err != nil {
+		return nil, err
+	}
 	t := &table{
 		Reading: reading, dialect: d, feedID: "postgres " + strings.Join(rows[0], " "),
 		columns: described.columns, decoders: described.decoders, key: reading.Table.Key(),
