@@ -242,7 +242,7 @@ func (f *following) awaitNoDifference() {
 		if diff.code == exitDone {
 			return
 		}
-		if time.Now().After(deadline) {
+		if diff.code == exitUsage || time.Now().After(deadline) {
 			f.t.Fatalf("the graph still differs:\n%.4000s%.2000s\nthe process says:\n%s", diff.stdout, diff.stderr, &f.process.stderr)
 		}
 		time.Sleep(time.Second)
