@@ -19,6 +19,7 @@ import (
 
 	"github.com/graphferry/graphferry/internal/dev/testfiles"
 	"github.com/graphferry/graphferry/internal/dev/testserver/neo4jtest"
+	"github.com/graphferry/graphferry/internal/dev/testserver/sqltest"
 )
 
 // manualPages returns the text of the README and of each page under docs, by its path from the root.
@@ -202,15 +203,42 @@ func TestManualLinksResolve(t *testing.T) {
 	}
 }
 
-// runScript runs a script beside the example's folder, and stops at the first line that fails. In it, graphferry is the
-// test binary, with uri as its server whatever NEO4J_URI the script sets.
-func runScript(t *testing.T, uri, script string) error {
-	c, programs := newCLI(t, uri), t.TempDir()
-	c.run(exitDone, "example", "ferries")
-	self, selfErr := os.Executable()
-	file, parseErr := syntax.NewParser().Parse(strings.NewReader(script), "")
+// readerShell is the shell of someone who has installed graphferry and is in an empty folder. In it, graphferry is the
+// test binary, with one server whatever NEO4J_URI a script sets.
+type readerShell struct{ *cli }
+
+func newReaderShell(t *testing.T, uri string) readerShell {
+	self, err := os.Executable()
+	if err != nil {
+		t.Fatal(err)
+	}
+	programs := t.TempDir()
 	const wrapper = "#!/bin/sh\nNEO4J_URI=$MANUAL_URI exec \"$MANUAL_PROGRAM\" \"$@\"\n"
-	if err := errors.Join(selfErr, parseErr, os.WriteFile(filepath.Join(programs, "graphferry"), []byte(wrapper), 0o755)); err != nil {
+	if err := os.WriteFile(filepath.Join(programs, "graphferry"), []byte(wrapper), 0o755); err != nil {
+		t.Fatal(err)
+	}
+	c := newCLI(t, uri)
+	c.env = append(c.env, "MANUAL_URI="+uri, "MANUAL_PROGRAM="+self, "PATH="+programs+":"+os.Getenv("PATH"))
+	return readerShell{c}
+}
+
+// bash runs a script, and returns stdout and stderr as a terminal would mix them.
+func (s readerShell) bash(flags, script string) (output string, exitCode int) {
+	shell := exec.CommandContext(s.t.Context(), "bash", flags, "-o", "pipefail", "-c", script)
+	shell.Dir, shell.Env = s.dir, s.env
+	printed, err := shell.CombinedOutput()
+	if shell.ProcessState == nil {
+		s.t.Fatal(err)
+	}
+	return string(printed), shell.ProcessState.ExitCode()
+}
+
+// runScript runs a script beside the example's folder, and stops at the first line that fails.
+func runScript(t *testing.T, uri, script string) error {
+	shell := newReaderShell(t, uri)
+	shell.run(exitDone, "example", "ferries")
+	file, err := syntax.NewParser().Parse(strings.NewReader(script), "")
+	if err != nil {
 		t.Fatal(err)
 	}
 	var checked strings.Builder
@@ -220,13 +248,25 @@ func runScript(t *testing.T, uri, script string) error {
 		}
 		checked.WriteString("\n[ $? = 0 ] || exit 1\n") // Alone, -e lets a failure before && pass.
 	}
-	shell := exec.CommandContext(t.Context(), "bash", "-ev", "-o", "pipefail", "-c", checked.String())
-	shell.Dir = c.dir
-	shell.Env = slices.Concat(c.env, []string{"MANUAL_URI=" + uri, "MANUAL_PROGRAM=" + self, "PATH=" + programs + ":" + os.Getenv("PATH")})
-	if output, err := shell.CombinedOutput(); err != nil {
-		return fmt.Errorf("%w\n%s", err, output)
+	output, exitCode := shell.bash("-ev", checked.String())
+	if exitCode != 0 {
+		return fmt.Errorf("exit code %d\n%s", exitCode, output)
 	}
 	return nil
+}
+
+// withRealShop points a script that names the manual's PostgreSQL database at one of the test's own.
+func withRealShop(t *testing.T, script string) string {
+	const location = "postgres://localhost/shop"
+	if !strings.Contains(script, location) {
+		return script
+	}
+	shop := sqltest.Postgres(t, `
+		CREATE TABLE customers (id int PRIMARY KEY, town text);
+		CREATE TABLE orders (id int PRIMARY KEY, customer_id int REFERENCES customers);
+		INSERT INTO customers VALUES (1, 'Kiel');
+		INSERT INTO orders VALUES (7, 1)`)
+	return strings.ReplaceAll(script, location, "'"+shop.URL+"'")
 }
 
 func TestManualExamplesRun(t *testing.T) {
@@ -245,7 +285,7 @@ func TestManualExamplesRun(t *testing.T) {
 		if example.runs {
 			db.Wipe()
 			t.Run(example.place, func(t *testing.T) {
-				if err := runScript(t, db.URI, example.script); err != nil {
+				if err := runScript(t, db.URI, withRealShop(t, example.script)); err != nil {
 					t.Error(err)
 				}
 			})

@@ -15,13 +15,15 @@ import (
 )
 
 const (
-	barInterval  = 200 * time.Millisecond
-	lineInterval = 5 * time.Second
+	barInterval = 200 * time.Millisecond
 	// barDelay keeps the bar away from quick runs.
 	barDelay = time.Second
 	// usualWidth is that of text which goes to no terminal, and the most that is used of a wider one.
 	usualWidth = 100
 )
+
+// lineInterval is the wait before the first line of progress. Tests that compare a run's whole output raise it.
+var lineInterval = 5 * time.Second
 
 func isTerminal(file *os.File) bool { return term.IsTerminal(int(file.Fd())) }
 

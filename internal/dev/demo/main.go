@@ -16,7 +16,7 @@ import (
 	"github.com/graphferry/graphferry/internal/dev/testserver/neo4jtest"
 )
 
-const picture = "ferries.gexf"
+const picture = "ferries.html"
 
 var steps = []struct{ title, args string }{
 	{"Write four small CSV files", "example ferries"},
