@@ -8,7 +8,7 @@ import (
 	"github.com/graphferry/graphferry/internal/dev/testserver/sqltest"
 )
 
-const followedShop = `CREATE TABLE countries (id int PRIMARY KEY, code char(2) UNIQUE);
+const everyKindOfTable = `CREATE TABLE countries (id int PRIMARY KEY, code char(2) UNIQUE);
 CREATE TABLE customers (id int PRIMARY KEY, name text, country char(2) REFERENCES countries (code), bio text, card text);
 CREATE TABLE orders (id int PRIMARY KEY, customer_id int REFERENCES customers ON UPDATE CASCADE, n int, twice int GENERATED ALWAYS AS (2 * n) STORED) PARTITION BY RANGE (id);
 CREATE TABLE orders_1 PARTITION OF orders FOR VALUES FROM (0) TO (1000);
@@ -31,7 +31,7 @@ func stopFollowing(t *testing.T, p *process, source *sqltest.DB) {
 
 func TestSyncFollowsPostgres(t *testing.T) {
 	db := neo4jtest.Empty(t)
-	shop := sqltest.Postgres(t, followedShop)
+	shop := sqltest.Postgres(t, everyKindOfTable)
 	c := newCLI(t, db.URI)
 	const madeInSource = "SELECT (SELECT count(*) FROM pg_publication) + count(*) FROM pg_replication_slots WHERE database = current_database()"
 	const exclude = "--exclude=scratch_*,customers.card"
@@ -89,7 +89,7 @@ func TestSyncFollowsPostgres(t *testing.T) {
 
 func TestJobFollowsPostgresThroughItsOwnNames(t *testing.T) {
 	db := neo4jtest.Empty(t)
-	shop := sqltest.Postgres(t, followedShop)
+	shop := sqltest.Postgres(t, everyKindOfTable)
 	c := newCLI(t, db.URI)
 	c.write("job.yaml", `version: 1
 sources: {countries: {location: "`+shop.URL+`", table: countries, slot: `+shop.Name+`, publication: to_neo4j}}
