@@ -2,6 +2,7 @@ package gexf_test
 
 import (
 	"io"
+	"math"
 	"strconv"
 	"testing"
 
@@ -46,7 +47,7 @@ func TestMixedTypesTakeTheirColumnsType(t *testing.T) {
 }
 
 func TestRealReaders(t *testing.T) {
-	graphs := [][]graph.Element{graphtest.Awkward(), ferries(), formattest.Large(600)}
+	graphs := [][]graph.Element{graphtest.Awkward(), formattest.Ferries(), formattest.Large(600)}
 	for seed := range uint64(5) {
 		graphs = append(graphs, graphtest.Random(seed, graphtest.Shape{Shuffled: true}))
 	}
@@ -68,6 +69,10 @@ func TestRealReaders(t *testing.T) {
 	hub, port, country := gephi[1].Find(t, "name", "Kiel"), gephi[1].Find(t, "name", "Visby"), gephi[1].Find(t, "name", "Sweden")
 	if hub.Caption != "Kiel" || hub.Columns["labels"] != ":Port" || hub.Size <= port.Size || hub.Color != port.Color || hub.Color == country.Color {
 		t.Errorf("got the nodes %+v, %+v and %+v", hub, port, country)
+	}
+	file, _ := format.Write(t, graphs[1]...)
+	if want := spotsIn(t, file)["Kiel"]; math.Hypot(hub.X-want.x, hub.Y-want.y) > 0.01 {
+		t.Errorf("Gephi has Kiel at %v, %v, and the file at %v", hub.X, hub.Y, want)
 	}
 	if edge := gephi[0].Find(t, "case", "odd type"); edge.Kind != "lives in/near" || edge.Caption != edge.Kind {
 		t.Errorf("got the edge %+v", edge)

@@ -1,6 +1,7 @@
 package graphml_test
 
 import (
+	"math"
 	"slices"
 	"strings"
 	"testing"
@@ -69,6 +70,10 @@ func TestRealReaders(t *testing.T) {
 			}
 			if route := views[len(graphs)+1].Find(t, "hours", "2.5"); name == "Gephi" && route.Kind != "SAILS_TO" {
 				t.Errorf("got the edge %+v in Gephi's dialect", route)
+			}
+			drawn := views[len(graphs)+1].Find(t, "name", "Tórshavn")
+			if name == "Gephi" && (drawn.Color != "#60a5e8" || drawn.Size != 40 || math.Hypot(drawn.X, drawn.Y) > 100 || drawn.Columns["x"] != "") {
+				t.Errorf("got the node %+v in Gephi's dialect", drawn)
 			}
 			if got := awkward.Find(t, "case", "keys that viewers reserve").Columns; got["size_"] != "XL" || got["id_"] != "mine" || got["x_"] != "mine" {
 				t.Errorf("got the columns %v", got)

@@ -170,7 +170,7 @@ func (m *model) placeLabels(ctx context.Context, data *pageData) error {
 	for _, l := range data.Links {
 		placer.AddRelationship(data.Labels[l.Start].Name, data.Labels[l.End].Name)
 	}
-	spots, err := placer.Place(ctx)
+	spots, err := placer.Diagram(ctx)
 	for i, spot := range spots {
 		data.Labels[i].X, data.Labels[i].Y = spot.X, spot.Y
 	}

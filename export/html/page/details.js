@@ -105,15 +105,17 @@ function neighbours(dot, isModel, visit) {
     group.push(line);
     groups.set(heading, group);
   }
+  const { compare } = new Intl.Collator(undefined, { numeric: true });
+  for (const lines of groups.values()) lines.sort((a, b) => compare(otherEnd(a, dot).caption, otherEnd(b, dot).caption));
   /** @param {Line} line */
   const show = (line) => {
-    const other = line.start === dot ? line.end : line.start;
     const properties = isModel ? propertyTypes(line.type) : line.properties;
     const remarks = [...properties.map(([name, value]) => `${name}: ${value}`), ...(isModel ? line.type.rules ?? [] : [])];
-    const button = dotRow(other, visit, isModel ? withCommas(line.count) : undefined);
+    const button = dotRow(otherEnd(line, dot), visit, isModel ? withCommas(line.count) : undefined);
     return remarks.length > 0 ? [button, make("small", { className: "aside" }, remarks.join(" · "))] : [button];
   };
-  return [...groups].sort(([, a], [, b]) => a.length - b.length).flatMap(([heading, lines]) => [
+  const fewestFirst = [...groups].sort(([a, ofA], [b, ofB]) => ofA.length - ofB.length || compare(a.slice(2), b.slice(2)));
+  return fewestFirst.flatMap(([heading, lines]) => [
     make("h2", {}, heading, make("span", {}, isModel ? "" : withCommas(lines.length))), ...firstOf(lines, 8, show),
   ]);
 }

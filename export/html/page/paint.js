@@ -20,8 +20,8 @@ const onScreen = (dot, view) => ({ x: dot.x * view.scale + view.x, y: dot.y * vi
  * @param {View} view
  */
 function radiusOnScreen(dot, view) {
-  if (dot.inside) return dot.radius * Math.min(view.scale, 1);
-  return Math.max(dot.radius * Math.min(view.scale, 0.6 * view.scale ** 0.35), dot.radius / 6);
+  if (dot.inside) return dot.radius * Math.min(1.5 * view.scale, 1);
+  return Math.max(dot.radius * Math.min(view.scale, 0.6 * view.scale ** 0.35), dot.radius / 7);
 }
 
 class Painter {
@@ -54,7 +54,7 @@ class Painter {
     const dots = scene.dots.filter((dot) => this.mayShow(dot, dot));
     const few = lines.length <= FEW_LINES;
     let shapes = 0;
-    this.pen.globalAlpha = Math.min(Math.max(18 / Math.sqrt(lines.length), 0.07), 0.85);
+    this.pen.globalAlpha = few ? 0.85 : this.opacityOf(lines);
     this.pen.lineWidth = few ? 1.5 : 1 / devicePixelRatio; // The thinnest lines are by far the fastest.
     for (const line of lines) {
       this.line(line, lines.length <= 10 * FEW_LINES);
@@ -67,6 +67,17 @@ class Painter {
     }
     this.captions(dots, scene.isModel);
     if (few) lines.forEach((line) => this.lineCaption(line));
+  }
+
+  /**
+   * The more of the screen the lines would cover, the fainter they are, so that the dots stand out.
+   * @param {Line[]} lines
+   */
+  opacityOf(lines) {
+    let length = 0;
+    for (const { start, end } of lines) length += Math.min(Math.hypot(end.x - start.x, end.y - start.y) * this.view.scale, this.width / 2);
+    const covered = length / devicePixelRatio / (this.width * this.height);
+    return Math.min(Math.max(0.12 / covered ** 0.7, 0.04), 0.7);
   }
 
   /**
@@ -156,20 +167,19 @@ class Painter {
   captions(dots, large) {
     const crowded = dots.length > 400;
     this.font(large ? 14 : 12, large ? 600 : 400);
-    if (!crowded) {
-      for (const dot of dots) {
-        const side = 1.2 * radiusOnScreen(dot, this.view);
-        if (side > 8) this.squaresOf(onScreen(dot, this.view), side, side).forEach((square) => this.taken.add(square));
-      }
+    const named = crowded ? dots.slice(0, 20 + 20000 / dots.length) : dots;
+    for (const dot of named) {
+      const side = 2 * radiusOnScreen(dot, this.view);
+      if (side > 8) this.squaresOf(onScreen(dot, this.view), side, side).forEach((square) => this.taken.add(square));
     }
-    for (const dot of dots.slice(0, crowded ? 30 + 40000 / dots.length : dots.length)) {
+    for (const dot of named) {
       const text = clipped(dot.caption);
       const width = this.pen.measureText(text).width;
       const { x, y } = onScreen(dot, this.view);
       const clear = radiusOnScreen(dot, this.view) + 10;
-      const beside = clear - 4 + width / 2;
-      const places = [{ x, y: y + clear }, { x, y: y - clear }, { x: x + beside, y }, { x: x - beside, y }];
-      const place = places.slice(0, crowded ? 1 : 4).find((p) => this.claim(p, width + 4, 10));
+      const places = (crowded ? SIDES.slice(0, 2) : [...freestSides(dot), ...CORNERS])
+        .map((side) => ({ x: x + side.x * (clear - 3 + width / 2), y: y + side.y * clear }));
+      const place = places.find((middle) => this.claim(middle, width + 2, 10));
       if (place) this.write(text, place, this.ink);
     }
   }
@@ -182,8 +192,8 @@ class Painter {
     this.font(10, 400);
     const width = pen.measureText(text).width;
     const middle = { x: (from.x + 3 * first.x + 3 * second.x + to.x) / 8, y: (from.y + 3 * first.y + 3 * second.y + to.y) / 8 };
-    const angle = Math.atan((to.y - from.y) / (to.x - from.x));
-    const fits = line.start === line.end || Math.hypot(to.x - from.x, to.y - from.y) > width + 16;
+    const angle = line.start === line.end ? 0 : Math.atan((to.y - from.y) / (to.x - from.x));
+    const fits = line.start === line.end || Math.hypot(to.x - from.x, to.y - from.y) > width + 8;
     if (!fits || !this.claim(middle, width * Math.cos(angle), width * Math.abs(Math.sin(angle)))) return;
     pen.save();
     pen.translate(middle.x, middle.y);
@@ -244,6 +254,25 @@ class Painter {
     pen.fillStyle = color;
     pen.fillText(text, middle.x, middle.y);
   }
+}
+
+/** Where a caption may stand: below, above, right or left of its dot, or else at a corner. */
+const SIDES = [{ x: 0, y: 1 }, { x: 0, y: -1 }, { x: 1, y: 0 }, { x: -1, y: 0 }];
+const CORNERS = [{ x: 0.7, y: 1 }, { x: -0.7, y: 1 }, { x: 0.7, y: -1 }, { x: -0.7, y: -1 }];
+
+/**
+ * @param {Dot} dot
+ * @returns {Point[]} the sides, those first that no line leaves by
+ */
+function freestSides(dot) {
+  if (dot.lines.length > 12) return SIDES;
+  /** @param {Point} side */
+  const isCrossed = (side) => dot.lines.some((line) => {
+    const other = otherEnd(line, dot);
+    const angle = other === dot ? -Math.PI / 2 : Math.atan2(other.y - dot.y, other.x - dot.x);
+    return Math.cos(angle) * side.x + Math.sin(angle) * side.y > (side.x === 0 ? 0.4 : 0.9);
+  });
+  return [...SIDES.filter((side) => !isCrossed(side)), ...SIDES.filter(isCrossed)];
 }
 
 /** @param {string} text */

@@ -36,7 +36,7 @@ function modelScene(data) {
   const short = new Intl.NumberFormat("en", { notation: "compact" });
   const dots = data.labels.map((label) => ({
     caption: nameOf(label), labels: [label], inside: short.format(label.count),
-    x: label.x, y: -label.y, radius: 24 + 20 * Math.sqrt(label.count / data.labels[0].count), properties: [], lines: [],
+    x: label.x, y: -label.y, radius: 20 + 14 * Math.sqrt(label.count / data.labels[0].count), properties: [], lines: [],
   }));
   return { dots, lines: join(dots, data.links, data.types), isModel: true };
 }
@@ -63,6 +63,12 @@ function join(dots, links, types) {
     return line;
   });
 }
+
+/**
+ * @param {Line} line
+ * @param {Dot} dot
+ */
+const otherEnd = (line, dot) => (line.start === dot ? line.end : line.start);
 
 /**
  * Leaves out the dots that have a hidden label, their lines, and the lines of hidden types.

@@ -150,7 +150,9 @@ class Stage {
       top = Math.min(top, y - radius);
       bottom = Math.max(bottom, y + radius);
     }
-    const scale = Math.max(Math.min((0.88 * width) / (right - left), (0.88 * height) / (bottom - top), 2.5), 0.001);
+    /** @param {number} length less a margin for captions and buttons */
+    const inner = (length) => Math.max(length - 130, 0.75 * length, 1);
+    const scale = Math.min(inner(width) / (right - left), inner(height) / (bottom - top), 2.5);
     this.look({ x: (width - (left + right) * scale) / 2, y: (height - (top + bottom) * scale) / 2, scale });
   }
 

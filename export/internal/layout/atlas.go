@@ -11,10 +11,9 @@ type atlas struct {
 	forces, previous []Point
 	tree             quadtree
 	speed            float64
+	// gravity is the pull of the origin on a mass of 1 at a distance of 1, along each axis.
+	gravity Point
 }
-
-// gravity draws each node to the origin, which keeps long branches from taking most of the picture.
-const gravity = 1
 
 func newAtlas(n *network) *atlas {
 	a := &atlas{
@@ -28,8 +27,8 @@ func newAtlas(n *network) *atlas {
 		squaredMasses += a.masses[i] * a.masses[i]
 		edges += float64(len(others)) / 2
 	}
-	// At rest, the squared lengths of the edges add up to the products of the masses of all pairs. Starting at that
-	// scale saves the steps in which the picture would only grow.
+	// At rest, the squared lengths of the edges add up to about the products of the masses of all pairs. Starting at
+	// that scale saves the steps in which the picture would only grow.
 	pairs := (mass*mass - squaredMasses) / 2
 	n.scale(math.Sqrt(pairs / edges / n.meanSquaredEdge()))
 	a.tree = newQuadtree(a.masses)
@@ -40,6 +39,7 @@ func newAtlas(n *network) *atlas {
 func (a *atlas) step(progress float64) {
 	a.forces, a.previous = a.previous, a.forces
 	a.tree.build(a.places)
+	a.adjustGravity()
 	inParallel(a.size(), func(from, to int) {
 		// Bodies that follow each other in the tree meet the same cells, which the processor's cache rewards.
 		for _, body := range a.tree.bodies[from:to] {
@@ -56,15 +56,27 @@ func (a *atlas) step(progress float64) {
 func (a *atlas) forceOn(node int32) Point {
 	place := a.places[node]
 	force := a.tree.repulsion(place)
-	distance := place.length()
-	if distance > 0 {
-		force = force.minus(place.times(gravity / distance))
-	}
+	force = force.minus(Point{a.gravity.X * place.X, a.gravity.Y * place.Y})
 	force = force.times(a.masses[node])
 	for _, other := range a.neighbours[node] {
 		force = force.plus(a.places[other].minus(place))
 	}
 	return force
+}
+
+// adjustGravity lets strong gravity take up a share of the repulsion, whatever the network's scale. That keeps
+// long branches from taking most of the picture. Its sideways pull draws the network towards the shape of a screen.
+func (a *atlas) adjustGravity() {
+	// A small network is pressed harder, which spreads its nodes evenly enough for all to have captions.
+	share := 0.3 + 0.35*min(1, 80/float64(a.size()))
+	var mass, across, upright float64
+	for i, place := range a.places {
+		mass += a.masses[i]
+		across += a.masses[i] * place.X * place.X
+		upright += a.masses[i] * place.Y * place.Y
+	}
+	sideways := min(max(0.4*across/upright, 0.3), 0.9)
+	a.gravity = Point{sideways, 1}.times(share * mass * mass / 2 / (sideways*across + upright))
 }
 
 // adjustSpeed sets the speed as high as it can be without the nodes swinging to and fro more than is tolerated. The
@@ -78,7 +90,8 @@ func (a *atlas) adjustSpeed(progress float64) {
 	if swinging == 0 {
 		return
 	}
-	tolerance := max(1, 0.1*math.Sqrt(float64(a.size()))) * min(1, 4*(1-progress)) * min(1, 4*(1-progress))
+	heat := min(1, 4*(1-progress))
+	tolerance := max(1, 0.1*math.Sqrt(float64(a.size()))) * heat * heat
 	const mostRise = 1.5
 	a.speed = min(tolerance*traction/swinging, mostRise*a.speed)
 }

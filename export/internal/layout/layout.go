@@ -86,9 +86,8 @@ func (n *network) arrange(ctx context.Context, steps int, gap float64, done *ato
 		forces.step(float64(step) / float64(steps))
 		done.Add(int64(n.size()))
 	}
-	n.level()
 	n.scaleToRadii(gap)
-	return n.separate(ctx, gap/2, nil)
+	return n.separate(ctx, gap, nil)
 }
 
 // placesOf returns the places in the graph's own order, around the origin.

@@ -5,16 +5,12 @@ import "math"
 // pack moves the networks into rectangles that don't overlap. The rectangles fill columns from the left, each from the
 // top, and together have about the shape of a screen.
 func pack(parts []*network, gap float64) {
-	const screen = 1.6
 	boxes := make([]box, len(parts))
-	var area, height float64
 	for i, part := range parts {
 		boxes[i] = part.bounds(gap)
-		size := boxes[i].size()
-		area += size.X * size.Y
-		height = max(height, size.Y)
 	}
-	height = max(height, math.Sqrt(area/screen))
+	const screen, upright = 1.6, 0.5
+	height := heightFor(boxes, screen)
 	var left float64
 	for first := 0; first < len(parts); {
 		count, column := fillColumn(boxes[first:], height)
@@ -25,8 +21,22 @@ func pack(parts []*network, gap float64) {
 			top -= size.Y
 		}
 		left += column.X
+		if first == 0 { // A few stray nodes beside a large network make a block, not a thin line.
+			height = min(height, heightFor(boxes[count:], upright))
+		}
 		first += count
 	}
+}
+
+// heightFor returns the height at which the boxes would fill a rectangle with the given ratio of width to height.
+func heightFor(boxes []box, shape float64) float64 {
+	var area, tallest float64
+	for _, b := range boxes {
+		size := b.size()
+		area += size.X * size.Y
+		tallest = max(tallest, size.Y)
+	}
+	return max(tallest, math.Sqrt(area/shape))
 }
 
 // fillColumn returns how many of the boxes go into a column, at least one, and the size that they take.

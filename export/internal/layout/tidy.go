@@ -12,28 +12,9 @@ func (n *network) scale(factor float64) {
 	}
 }
 
-// level turns the network so that it is wider than high, as screens are.
-func (n *network) level() {
-	var mean Point
-	for _, p := range n.places {
-		mean = mean.plus(p.times(1 / float64(n.size())))
-	}
-	var xx, xy, yy float64
-	for _, p := range n.places {
-		p = p.minus(mean)
-		xx += p.X * p.X
-		xy += p.X * p.Y
-		yy += p.Y * p.Y
-	}
-	sin, cos := math.Sincos(math.Atan2(2*xy, xx-yy) / 2)
-	for i, p := range n.places {
-		n.places[i] = Point{p.X*cos + p.Y*sin, p.Y*cos - p.X*sin}
-	}
-}
-
-// scaleToRadii makes the network just so large that most nodes are a gap away from their nearest. It measures a sample.
+// scaleToRadii makes the network just so large that half of the nodes are a gap away from their nearest. It measures a sample.
 func (n *network) scaleToRadii(gap float64) {
-	const sampleSize, crowdedShare = 300, 0.3
+	const sampleSize, crowdedShare = 300, 0.5
 	var roominess []float64
 	for i := 0; i < n.size(); i += 1 + n.size()/sampleSize {
 		least := math.Inf(1)
@@ -81,8 +62,8 @@ func (n *network) pushApart(a, b int32, gap float64, pinned []bool) bool {
 	away := n.places[a].minus(n.places[b])
 	touching := n.radii[a] + n.radii[b]
 	distance := away.length()
-	// Being content with half the gap lets the pushing come to an end.
-	if distance >= touching+gap/2 || pinned[a] && pinned[b] {
+	// Being content with most of the gap lets the pushing come to an end.
+	if distance >= touching+0.7*gap || pinned[a] && pinned[b] {
 		return false
 	}
 	if distance == 0 {

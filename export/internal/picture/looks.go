@@ -8,11 +8,11 @@ import (
 	"strings"
 )
 
-// Radius returns a node's radius, to two decimals. Its area grows in step with its degree.
+// Radius returns a node's radius, to two decimals. It grows with the root of its degree.
 func Radius(degree, largestDegree int64) float64 {
 	const smallest, largest = 8, 40
 	share := float64(degree) / float64(largestDegree)
-	return math.Round(100*math.Sqrt(smallest*smallest+share*(largest*largest-smallest*smallest))) / 100
+	return math.Round(100*(smallest+(largest-smallest)*math.Sqrt(share))) / 100
 }
 
 // Color is red, green and blue.

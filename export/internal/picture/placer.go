@@ -120,6 +120,13 @@ func (p *Placer) Grid() []Spot {
 	return spotsAt(layout.Grid(g.Nodes), g.Nodes)
 }
 
+// Diagram is [Placer.Place] with room for a caption on each relationship.
+func (p *Placer) Diagram(ctx context.Context) ([]Spot, error) {
+	g := p.graph()
+	places, err := layout.Diagram(ctx, g)
+	return spotsAt(places, g.Nodes), err
+}
+
 func spotsAt(places []layout.Point, nodes []layout.Node) []Spot {
 	tenths := func(x float64) float64 { return math.Round(10*x)/10 + 0 } // Adding 0 makes -0 into 0.
 	spots := make([]Spot, len(places))

@@ -3,11 +3,8 @@ import java.awt.Font;
 import java.io.ByteArrayOutputStream;
 import java.io.File;
 import java.util.ArrayList;
-import java.util.Arrays;
-import java.util.DoubleSummaryStatistics;
 import java.util.List;
 import java.util.Map;
-import java.util.Random;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.TreeSet;
@@ -28,11 +25,16 @@ import org.gephi.preview.types.*;
 import org.gephi.project.api.ProjectController;
 import org.openide.util.Lookup;
 
-/** "read FILE..." prints what Gephi makes of each file as JSON. "render FILE PICTURE" draws one. */
+/**
+ * "read FILE..." prints what Gephi makes of each file as JSON. "render FILE PICTURE AUTO-SCALE" draws one.
+ * "layout FILE STEPS RESULT" lays one out.
+ */
 public class Gephi {
     public static void main(String[] args) throws Exception {
         if (args[0].equals("render")) {
-            render(open(args[1], new TreeSet<>()), args[2]);
+            render(open(args[1], new TreeSet<>(), Boolean.parseBoolean(args[3])), args[2]);
+        } else if (args[0].equals("layout")) {
+            layOut(open(args[1], new TreeSet<>(), true), Integer.parseInt(args[2]), args[3]);
         } else {
             List<Object> views = new ArrayList<>();
             for (int i = 1; i < args.length; i++) {
@@ -47,14 +49,14 @@ public class Gephi {
         return Lookup.getDefault().lookup(type);
     }
 
-    static GraphModel open(String path, Set<String> issues) throws Exception {
+    static GraphModel open(String path, Set<String> issues, boolean autoScale) throws Exception {
         ProjectController projects = service(ProjectController.class);
         projects.newProject();
         ImportController importer = service(ImportController.class);
         Container container = importer.importFile(new File(path));
         collect(container.getReport(), issues);
         container.getLoader().setEdgesMergeStrategy(EdgeMergeStrategy.NO_MERGE);
-        container.getLoader().setAutoScale(false);
+        container.getLoader().setAutoScale(autoScale);
         DefaultProcessor processor = new DefaultProcessor();
         importer.process(container, processor, projects.getCurrentWorkspace());
         collect(container.getReport(), issues);
@@ -73,13 +75,15 @@ public class Gephi {
 
     static Object view(String path) throws Exception {
         Set<String> issues = new TreeSet<>();
-        GraphModel model = open(path, issues);
+        GraphModel model = open(path, issues, false);
         List<Object> nodes = new ArrayList<>();
         List<Object> edges = new ArrayList<>();
         for (Node node : model.getGraph().getNodes().toArray()) {
             Map<String, Object> item = item(node, model.getNodeTable());
             item.put("Color", String.format("#%06x", node.getColor().getRGB() & 0xffffff));
             item.put("Size", node.size());
+            item.put("X", node.x());
+            item.put("Y", node.y());
             nodes.add(item);
         }
         for (Edge edge : model.getGraph().getEdges().toArray()) {
@@ -104,46 +108,35 @@ public class Gephi {
         return item;
     }
 
-    /** Stretches the layout to the shape of the picture. */
-    static void fit(Node[] nodes, float width, float height) {
-        DoubleSummaryStatistics xs = Arrays.stream(nodes).mapToDouble(Node::x).summaryStatistics();
-        DoubleSummaryStatistics ys = Arrays.stream(nodes).mapToDouble(Node::y).summaryStatistics();
-        for (Node node : nodes) {
-            node.setX((float) (node.x() * width / (xs.getMax() - xs.getMin())));
-            node.setY((float) (node.y() * height / (ys.getMax() - ys.getMin())));
-        }
-    }
-
-    /** Colours, sizes and captions are the file's. Only the layout and the style of the drawing are chosen here. */
-    static void render(GraphModel model, String picture) throws Exception {
-        Random random = new Random(1);
-        for (Node node : model.getGraph().getNodes().toArray()) {
-            node.setPosition(random.nextFloat() * 2000 - 1000, random.nextFloat() * 1000 - 500);
-        }
+    /** Runs ForceAtlas 2 with Barnes-Hut on all cores, and prints the seconds that its steps took. */
+    static void layOut(GraphModel model, int steps, String result) throws Exception {
         ForceAtlas2 layout = new ForceAtlas2(null);
         layout.setGraphModel(model);
         layout.resetPropertiesValues();
-        layout.setThreadsCount(1);
-        layout.setScalingRatio(700.0);
+        layout.setBarnesHutOptimize(true);
+        layout.setThreadsCount(Runtime.getRuntime().availableProcessors());
         layout.initAlgo();
-        // Weak gravity untangles the graph, and strong gravity then packs it into a disc.
-        for (int step = 0; step < 4000; step++) {
-            layout.setStrongGravityMode(step >= 2000);
-            layout.setGravity(step >= 2000 ? 0.4 : 1.0);
+        long start = System.nanoTime();
+        for (int step = 0; step < steps; step++) {
             layout.goAlgo();
         }
+        System.out.println((System.nanoTime() - start) / 1e9);
         layout.endAlgo();
-        fit(model.getGraph().getNodes().toArray(), 1500, 880);
+        service(ExportController.class).exportFile(new File(result));
+    }
 
+    /** Places, colours, sizes and captions are the file's. Only the style of the drawing is chosen here. */
+    static void render(GraphModel model, String picture) throws Exception {
+        boolean small = model.getGraph().getNodeCount() <= 200;
         PreviewProperties style = service(PreviewController.class).getModel().getProperties();
-        style.putValue(PreviewProperty.SHOW_NODE_LABELS, true);
+        style.putValue(PreviewProperty.SHOW_NODE_LABELS, small);
         style.putValue(PreviewProperty.NODE_LABEL_PROPORTIONAL_SIZE, false);
-        style.putValue(PreviewProperty.NODE_LABEL_FONT, new Font(Font.SANS_SERIF, Font.PLAIN, 18));
+        style.putValue(PreviewProperty.NODE_LABEL_FONT, new Font(Font.SANS_SERIF, Font.PLAIN, 22));
         style.putValue(PreviewProperty.NODE_LABEL_COLOR, new DependantOriginalColor(new Color(0x202830)));
         style.putValue(PreviewProperty.NODE_LABEL_OUTLINE_SIZE, 0f);
         style.putValue(PreviewProperty.EDGE_COLOR, new EdgeColor(EdgeColor.Mode.SOURCE));
-        style.putValue(PreviewProperty.EDGE_THICKNESS, 2f);
-        style.putValue(PreviewProperty.EDGE_OPACITY, 100f);
+        style.putValue(PreviewProperty.EDGE_THICKNESS, small ? 3f : 1f);
+        style.putValue(PreviewProperty.EDGE_OPACITY, small ? 100f : 30f);
 
         // Gephi's PNG export needs a screen, and its PDF export does not.
         ExportController exporter = service(ExportController.class);

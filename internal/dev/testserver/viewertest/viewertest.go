@@ -4,14 +4,16 @@ package viewertest
 
 import (
 	"bytes"
+	"context"
 	_ "embed"
 	"encoding/json"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"testing"
 
-	"github.com/graphferry/graphferry/internal/dev/testfiles"
 	"github.com/graphferry/graphferry/internal/dev/testserver"
 )
 
@@ -27,9 +29,9 @@ type Item struct {
 	Caption string
 	// Columns holds the item's values by column title, in the program's own text form.
 	Columns map[string]string
-	// Kind, Color (as #rrggbb) and Size are set by Gephi alone: Kind on edges, the others on nodes.
+	// Kind, Color (as #rrggbb), Size, X and Y are set by Gephi alone: Kind on edges, the others on nodes.
 	Kind, Color string
-	Size        float64
+	Size, X, Y  float64
 }
 
 var (
@@ -46,10 +48,10 @@ func Gephi(t testing.TB, paths ...string) []View {
 	return views(t, gephi(t, append([]string{"read"}, paths...)), len(paths))
 }
 
-// Render has Gephi lay a file out and draw it as a PNG picture.
-func Render(t testing.TB, path, picture string) {
+// Render has Gephi draw a file, as it is on opening, as a PNG picture. Auto-scale is an option of Gephi's import.
+func Render(t testing.TB, path, picture string, autoScale bool) {
 	t.Helper()
-	if err := testserver.Run(gephi(t, []string{"render", path, picture})); err != nil {
+	if err := testserver.Run(gephi(t, []string{"render", path, picture, strconv.FormatBool(autoScale)})); err != nil {
 		t.Fatal(err)
 	}
 }
@@ -68,15 +70,28 @@ func Igraph(t testing.TB, paths ...string) []View {
 
 func gephi(t testing.TB, args []string) *exec.Cmd {
 	t.Helper()
+	quickStart := []string{"-Xmx512m", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC"}
+	command, err := GephiCommand(t.Context(), t.TempDir(), quickStart, args...)
+	testserver.Need(t, err)
+	return command
+}
+
+// GephiCommand puts Gephi.java into a folder, and returns the command that runs it. That file lists the arguments.
+func GephiCommand(ctx context.Context, dir string, javaFlags []string, args ...string) (*exec.Cmd, error) {
 	java, err := testserver.Java(17)
-	testserver.Need(t, err)
+	if err != nil {
+		return nil, err
+	}
 	jars, err := testserver.Maven("gephi-0.10.1", []string{"org.gephi:gephi-toolkit:0.10.1"}, "net.java.dev:stax-utils")
-	testserver.Need(t, err)
-	return exec.CommandContext(t.Context(), java, append([]string{
-		"-Xmx512m", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-Djava.awt.headless=true", "-Dfile.encoding=UTF-8",
-		"-Duser.language=en", "--add-opens=java.base/java.net=ALL-UNNAMED", "-cp", filepath.Join(jars, "*"),
-		testfiles.Write(t, "Gephi.java", gephiSource),
-	}, args...)...)
+	if err != nil {
+		return nil, err
+	}
+	source := filepath.Join(dir, "Gephi.java")
+	program := []string{
+		"-Djava.awt.headless=true", "-Dfile.encoding=UTF-8", "-Duser.language=en",
+		"--add-opens=java.base/java.net=ALL-UNNAMED", "-cp", filepath.Join(jars, "*"), source,
+	}
+	return exec.CommandContext(ctx, java, slices.Concat(javaFlags, program, args)...), os.WriteFile(source, []byte(gephiSource), 0o644)
 }
 
 // RunNetworkX runs a Python script that may import networkx.
