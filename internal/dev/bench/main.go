@@ -21,14 +21,14 @@ var cases = []struct {
 	{"iterate", iterate}, {"load", load}, {"again", again}, {"export", export}, {"distant", distant},
 	{"database", database}, {"import", importGraphML}, {"replay", replay}, {"memory", memory}, {"infer", inferJob}, {"sync", syncChanges},
 	{"sync-growth", syncGrowth}, {"follow", followLag}, {"follow-delete", followDelete}, {"follow-catchup", followCatchUp},
-	{"follow-debezium", followDebezium}, {"follow-memory", followMemory}, {"buckets", buckets}, {"growth", growth},
+	{"follow-debezium", followDebezium}, {"follow-memory", followMemory}, {"buckets", buckets}, {"layout", layOut}, {"growth", growth},
 	{"bulk", bulk}, {"bulk-growth", bulkGrowth},
 }
 
 // needsWarmServer is false for the cases that time no work of the server, whose timed runs follow a load, or that warm it
 // themselves.
 func needsWarmServer(name string) bool {
-	return !slices.Contains([]string{"memory", "infer", "buckets", "sync", "sync-growth", "bulk-growth"}, name) &&
+	return !slices.Contains([]string{"memory", "layout", "infer", "buckets", "sync", "sync-growth", "bulk-growth"}, name) &&
 		!strings.HasPrefix(name, "follow")
 }
 
