@@ -62,6 +62,10 @@ func (f *File) Resume(step int, done pipeline.Progress) (kept int64, err error) 
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	f.kept = map[uint64]int{}
+	if step == pipeline.AllSteps && endsWithLine(f.file) {
+		f.current = true // The file stays in place, since other processes that share a topic may be adding to it.
+		return 0, nil
+	}
 	err = f.renew(func(text []byte) bool {
 		var line struct {
 			Origin   string
@@ -85,6 +89,16 @@ func (f *File) Resume(step int, done pipeline.Progress) (kept int64, err error) 
 	return kept, err
 }
 
+func endsWithLine(file *os.File) bool {
+	info, err := file.Stat()
+	if err != nil {
+		return false
+	}
+	var last [1]byte
+	_, err = file.ReadAt(last[:], info.Size()-1)
+	return err == nil && last[0] == '\n'
+}
+
 func identity(origin string, row []byte) uint64 { return xxh3.HashSeed(row, xxh3.HashString(origin)) }
 
 // Reject appends a line for each row, and returns once they are on disk. A row that an interrupted run rejected in
@@ -102,6 +116,9 @@ func (f *File) Reject(rejects []pipeline.Reject) error {
 	}
 	err := f.renew(nil)
 	if err == nil {
+		err = f.reopenIfReplaced()
+	}
+	if err == nil {
 		_, err = f.file.Write(lines)
 	}
 	if err == nil {
@@ -110,6 +127,25 @@ func (f *File) Reject(rejects []pipeline.Reject) error {
 	if err != nil {
 		return fmt.Errorf("can't write the rejects: %w", err)
 	}
+	return nil
+}
+
+// reopenIfReplaced keeps a long run from writing to a file that somebody has moved away, deleted or renewed.
+func (f *File) reopenIfReplaced() error {
+	open, err := f.file.Stat()
+	if err != nil || !open.Mode().IsRegular() {
+		return err
+	}
+	named, err := os.Stat(f.path)
+	if err == nil && os.SameFile(open, named) {
+		return nil
+	}
+	file, err := os.OpenFile(f.path, os.O_RDWR|os.O_APPEND|os.O_CREATE, 0o666)
+	if err != nil {
+		return err
+	}
+	_ = f.file.Close() // Each line has been synced.
+	f.file = file
 	return nil
 }
 

@@ -2,6 +2,7 @@ package rejects_test
 
 import (
 	"errors"
+	"os"
 	"path/filepath"
 	"regexp"
 	"strings"
@@ -78,5 +79,30 @@ func TestAnotherFileIsNotOverwritten(t *testing.T) {
 	path := testfiles.Write(t, "data.jsonl", `{"id":1}`)
 	if _, err := rejects.Open(path); err == nil || testfiles.Read(t, path) != `{"id":1}` {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestProcessesThatShareATopicShareTheFile(t *testing.T) {
+	path, first := written(t, reject(1, 0, 0))
+	_, err := first.Resume(pipeline.AllSteps, pipeline.Progress{})
+	must(t, err)
+	second, err := rejects.Open(path)
+	must(t, err)
+	_, err = second.Resume(pipeline.AllSteps, pipeline.Progress{})
+	must(t, err)
+	must(t, first.Reject([]pipeline.Reject{reject(2, 0, 0)}))
+	must(t, second.Reject([]pipeline.Reject{reject(3, 0, 0)}))
+	must(t, second.Finish())
+	got := origins(t, path)
+	if got != "f:1 f:2 f:3" {
+		t.Errorf("got %s", got)
+	}
+
+	must(t, os.Rename(path, path+".old"))
+	must(t, first.Reject([]pipeline.Reject{reject(4, 0, 0)}))
+	must(t, first.Finish())
+	got = origins(t, path)
+	if got != "f:4" {
+		t.Errorf("after the file was moved away, got %s", got)
 	}
 }
