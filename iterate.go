@@ -3,7 +3,9 @@ package graphferry
 import (
 	"context"
 
+	"github.com/graphferry/graphferry/graph"
 	prepare "github.com/graphferry/graphferry/internal/neo4j/statement"
+	"github.com/graphferry/graphferry/internal/stores/topiclog"
 	"github.com/graphferry/graphferry/internal/syntax/jsonvalue"
 	"github.com/graphferry/graphferry/sinks/neo4j"
 	"github.com/graphferry/graphferry/sources"
@@ -13,7 +15,8 @@ import (
 type IterateOptions struct {
 	Options
 	WriteOptions
-	// Source says how to read the rows. Without Params of its own, a Cypher query gets the statement's.
+	// Source says how to read the rows. Without Params of its own, a Cypher query gets the statement's. Its Follow is
+	// for a Kafka topic.
 	Source sources.Options
 }
 
@@ -48,6 +51,12 @@ func (c *call) iterate(ctx context.Context, location string, statement neo4j.Sta
 	}
 	defer rows.Close()
 	name := "iterate " + inputName(location) + selectionTag(source)
+	_, isTopic := graph.As[topiclog.Topic](rows)
+	if isTopic {
+		name = topicRunName(source.Table, statement)
+	} else if source.Follow {
+		return graph.Usagef("iterate can follow only a Kafka topic of plain messages; to follow a database, use sync or a job")
+	}
 	return c.write(o.WriteOptions, name, func(write neo4j.Options) error {
 		return neo4j.Iterate(ctx, db, rows, statement, write)
 	})

@@ -8,8 +8,10 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/address/redact"
 	"github.com/graphferry/graphferry/pipeline/job"
+	"github.com/graphferry/graphferry/sinks/neo4j"
 	"github.com/graphferry/graphferry/sources"
 )
 
@@ -47,4 +49,12 @@ func selectionTag(o sources.Options) string {
 	hash := fnv.New32a()
 	hash.Write([]byte(chosen))
 	return fmt.Sprintf(" (%08x)", hash.Sum32())
+}
+
+// topicRunName names a statement's run over a topic. It leaves out the brokers and the limit, since the offsets must
+// outlast a change of either.
+func topicRunName(topic string, statement neo4j.Statement) string {
+	hash := fnv.New32a()
+	hash.Write(graph.AppendJSON(nil, []any{statement.Cypher, statement.As, statement.Params}))
+	return fmt.Sprintf("iterate topic %s #%08x", topic, hash.Sum32())
 }

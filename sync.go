@@ -92,10 +92,12 @@ func (c *call) inferMirror(ctx context.Context, given string, input Input, memor
 		return nil, err
 	}
 	shown := redact.Location(location)
-	source := job.Source{Location: location}
+	source := job.Source{Location: location, Options: input.Source}
 	switch {
 	case input.Source.Limit != 0:
 		return nil, graph.Usagef("a mirror needs all of the source's rows, so it can't go with --limit")
+	case source.IsTopic():
+		return nil, graph.Usagef("the messages of %s are events and no table, so they have no mirror: load them with a job and graphferry run, or give --format debezium if they are Debezium's", shown)
 	case source.IsQueue():
 		return nil, graph.Usagef("%s is a queue, whose rows go as they are read, so it has no mirror: load it with a job and graphferry run", shown)
 	case isWholeDatabase(location, input.Source) && len(input.More) == 0:

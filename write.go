@@ -29,7 +29,7 @@ type WriteOptions struct {
 	// Name is the name under which the run is resumed and shown. By default it comes from the input's.
 	// If it is a URL, its password is no part of it.
 	Name string
-	// Restart forgets an interrupted run and starts over.
+	// Restart forgets an interrupted run, and a topic's offsets, and starts over.
 	Restart bool
 	// NoState keeps no bookkeeping in the database: no resuming, no lease, no cursors.
 	NoState bool

@@ -14,6 +14,7 @@ import (
 
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/infer/internal/valueset"
+	"github.com/graphferry/graphferry/internal/stores/topiclog"
 	"github.com/graphferry/graphferry/internal/syntax/cypher"
 	"github.com/graphferry/graphferry/internal/typing/shape"
 	"github.com/graphferry/graphferry/sources"
@@ -96,6 +97,8 @@ func (s *survey) readPart(ctx context.Context, t *dataTable, reader graph.RowRea
 		defer cancel()
 		most = cmp.Or(most, queueSample)
 	}
+	_, isTopic := graph.As[topiclog.Topic](reader)
+	t.isQueue = t.isQueue || isTopic // A job gets each of its messages once too, but it has an end.
 	for read := int64(0); (most == 0 || read < most) && (t.rows.count > 0 || t.bad < mostBadRows); read++ {
 		row, err := reader.Next(waiting)
 		switch {

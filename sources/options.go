@@ -8,7 +8,7 @@ package sources
 // is its line in the command's help, the job schema and the reference.
 type Options struct {
 	Format string            `yaml:"format" help:"the format, when name, content type and content don't tell"`
-	Table  string            `yaml:"table" help:"the table, collection, index, sheet or queue"`
+	Table  string            `yaml:"table" help:"the table, collection, index, sheet, queue or topic"`
 	Query  string            `yaml:"query" help:"SQL, CQL, Cypher, a MongoDB filter or pipeline, or an Elasticsearch body"`
 	Path   string            `yaml:"path" help:"the JSONPath or XPath of the records"`
 	Types  map[string]string `yaml:"types" help:"the types of fields, such as id:integer,day:date,tags:string[]"`
@@ -26,6 +26,8 @@ type Options struct {
 
 	// Since narrows a database source to its newer rows.
 	Since *Since `yaml:"-"`
+	// Follow has a topic's reader wait for new messages instead of ending. Other sources pass it over.
+	Follow bool `yaml:"-"`
 	// Fields, if not nil, are the only fields that the caller needs. A reader may give null for the others.
 	// A name stands also for those that differ from it only in case or in the spaces around them.
 	Fields []string `yaml:"-"`

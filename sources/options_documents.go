@@ -7,4 +7,5 @@ type Documents struct {
 	PageSize           int    `yaml:"page_size" help:"rows fetched at once from MongoDB, Elasticsearch or Cassandra"`
 	Prefetch           int    `yaml:"prefetch" help:"messages taken from a queue and not yet acknowledged, at most (default 20000)"`
 	DeadLetterExchange string `yaml:"dead_letter_exchange" help:"the exchange for bad messages, where a policy sets it and the queue's arguments don't"`
+	Metadata           string `yaml:"metadata" help:"a field to add with a Kafka message's key, headers, partition, offset and timestamp; tombstones then give rows too"`
 }

@@ -79,7 +79,7 @@ func (a *app) openSample(ctx context.Context, session *all.Session, source job.S
 		return nil, err
 	}
 	switch {
-	case source.IsQueue():
+	case source.IsQueue() && !source.IsTopic():
 		return nil, fmt.Errorf("it is a queue, so %w", mapping.ErrNotSampled)
 	case source.Location == "-" && isTerminal(os.Stdin):
 		return nil, fmt.Errorf("nothing is piped to stdin, so %w", mapping.ErrNotSampled)

@@ -22,7 +22,7 @@ func (f *writeFlags) register(flags *pflag.FlagSet) {
 	f.batchFlags.register(flags)
 	flags.DurationVar(&f.timeout, "timeout", 0, timeoutHelp)
 	flags.StringVar(&f.name, "name", "", "the name under which the run is resumed and shown; by default it comes from the input's")
-	flags.BoolVar(&f.restart, "restart", false, "forget an interrupted run and start over")
+	flags.BoolVar(&f.restart, "restart", false, "forget an interrupted run, and a topic's offsets, and start over")
 	flags.BoolVar(&f.noState, "no-state", false, "keep no bookkeeping in the database: no resuming, no lease, no cursors")
 }
 

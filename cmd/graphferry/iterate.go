@@ -19,6 +19,8 @@ type iterateFlags struct {
 	as        string
 }
 
+const followTopicHelp = "go on with a Kafka topic's new messages until stopped"
+
 func (a *app) iterateCommand() *cobra.Command {
 	f := &iterateFlags{}
 	command := &cobra.Command{
@@ -38,6 +40,7 @@ After an interruption, the same command carries on where it stopped.`,
 	flags := command.Flags()
 	f.statement.register(command)
 	flags.StringVar(&f.as, "as", "", "the row's variable (default row); APOC's statements use value")
+	flags.BoolVar(&f.source.Follow, "follow", false, followTopicHelp)
 	f.write.register(flags)
 	f.schedule.register(flags)
 	registerOptions(flags, &f.source)

@@ -15,6 +15,7 @@ import (
 	"github.com/graphferry/graphferry/internal/files/filestore"
 	"github.com/graphferry/graphferry/internal/files/output"
 	"github.com/graphferry/graphferry/pipeline"
+	"github.com/graphferry/graphferry/pipeline/job"
 	sinks "github.com/graphferry/graphferry/sinks/all"
 	"github.com/graphferry/graphferry/sources"
 	"github.com/graphferry/graphferry/sources/all"
@@ -49,6 +50,7 @@ func (a *app) readCommand() *cobra.Command {
 	flags.BoolVar(&f.sink.Raw, "raw", false, "in CSV, don't guard text that a spreadsheet would run as a formula")
 	flags.BoolVar(&f.sink.Overwrite, "overwrite", false, "replace the file if it exists")
 	flags.Var((*paramFlag)(&f.source.Params), "param", "a parameter of a Cypher query, as JSON or text; may be repeated")
+	flags.BoolVar(&f.source.Follow, "follow", false, followTopicHelp)
 	registerOptions(flags, &f.source)
 	f.batch.register(flags)
 	return command
@@ -63,6 +65,9 @@ func (a *app) read(ctx context.Context, location string, f *readFlags) error {
 		return graph.Usagef("the summary of --json would spoil the %s on stdout: write the rows to a file with --to", format)
 	}
 	a.toFile = !strings.Contains(to, "://") || filestore.InBucket(to)
+	if err := f.checkFollow(location, a.toFile && to != output.Stdout); err != nil {
+		return err
+	}
 	signal.Ignore(syscall.SIGPIPE) // A closed pipe is then an error, and the source and temporary files are cleaned up.
 	session := a.newSession()
 	defer session.Close()
@@ -81,6 +86,19 @@ func (a *app) read(ctx context.Context, location string, f *readFlags) error {
 		}
 		return err
 	})
+}
+
+func (f *readFlags) checkFollow(location string, toFile bool) error {
+	source := job.Source{Location: location, Options: f.source}
+	switch {
+	case !f.source.Follow:
+		return nil
+	case !source.IsTopic():
+		return graph.Usagef("read can follow only a Kafka topic of plain messages; to follow a database, use sync or a job")
+	case toFile && f.source.Limit == 0:
+		return graph.Usagef("a file appears only when it is complete, which with --follow it never is: leave --to out and redirect the output, or give --limit")
+	}
+	return nil
 }
 
 func isClosedPipe(err error) bool {

@@ -51,7 +51,12 @@ func (d *decoder) validateSources(job *Job) {
 // rows a job gets only once. A topic of Debezium's change events is a table.
 func (s *Source) IsQueue() bool {
 	scheme, _, isURL := strings.Cut(strings.ToLower(s.resolved()), "://")
-	return isURL && (scheme == "amqp" || scheme == "amqps" || scheme == "kafka" && s.Format != "debezium")
+	return isURL && (scheme == "amqp" || scheme == "amqps") || s.IsTopic()
+}
+
+// IsTopic reports whether the source is a queue that is a Kafka topic, from which reading takes nothing away.
+func (s *Source) IsTopic() bool {
+	return strings.HasPrefix(strings.ToLower(s.resolved()), "kafka://") && s.Format != "debezium"
 }
 
 // sourceOf returns the source with a name, or else an empty one.

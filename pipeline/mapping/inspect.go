@@ -75,7 +75,7 @@ func Inspect(ctx context.Context, j *job.Job, known job.Problems, open func(*job
 
 func (c *inspection) sample(ctx context.Context, name string, open func(*job.Source) (graph.RowReader, error)) error {
 	source, isQueue := c.job.Sources[name], fmt.Errorf("it is a queue, so %w", ErrNotSampled)
-	if source.IsQueue() {
+	if source.IsQueue() && !source.IsTopic() {
 		return isQueue
 	}
 	reader, err := open(source)

@@ -14,11 +14,15 @@ import (
 	"github.com/graphferry/graphferry/internal/neo4j/neo4jversion"
 	"github.com/graphferry/graphferry/internal/neo4j/statement"
 	"github.com/graphferry/graphferry/internal/spill/codec"
+	"github.com/graphferry/graphferry/internal/stores/topiclog"
 )
 
 // Iterate runs a statement for each of a reader's rows, in batches, and does not close the reader. The statement is
 // checked before the first write. The options' Name should tell the source; the statement is added to it.
 // A graph.Queue keeps its own account of what is done, so there is no bookkeeping for one.
+//
+// A Kafka topic goes on from the offsets that are stored under the Name, whatever the statement is, and each batch
+// commits with its offsets. Several processes may use that name at once, and then share the topic.
 func Iterate(ctx context.Context, db *bolt.DB, rows graph.RowReader, s Statement, options Options) error {
 	if err := neo4jversion.CheckTarget(db); err != nil {
 		return err
@@ -29,6 +33,10 @@ func Iterate(ctx context.Context, db *bolt.DB, rows graph.RowReader, s Statement
 	}
 	if err := prepared.FitTo(ctx, db, options.Tally.Warn); err != nil {
 		return err
+	}
+	topic, isTopic := graph.As[topiclog.Topic](rows)
+	if isTopic {
+		return iterateTopic(ctx, db, topic, prepared, options)
 	}
 	_, isQueue := graph.As[graph.Queue](rows)
 	if isQueue {
@@ -43,6 +51,16 @@ func Iterate(ctx context.Context, db *bolt.DB, rows graph.RowReader, s Statement
 	}
 	rows = statement.Watch(rows, statement.ForRows(s), options.Tally)
 	return j.End(ctx, iterate(ctx, db, j, rows, prepared, options), nil)
+}
+
+func iterateTopic(ctx context.Context, db *bolt.DB, topic topiclog.Topic, prepared *statement.Prepared, options Options) error {
+	forTarget := options.forTarget()
+	forTarget.WaitsForLease = true
+	j, err := journal.Open(ctx, db, forTarget)
+	if err != nil {
+		return err
+	}
+	return j.End(ctx, prepared.Consume(ctx, j, topic, options.Options), nil)
 }
 
 func iterate(ctx context.Context, db *bolt.DB, j *journal.Journal, rows graph.RowReader, prepared *statement.Prepared, options Options) error {

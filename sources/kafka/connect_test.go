@@ -6,7 +6,6 @@ import (
 	"io"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/dev/testserver/kafkatest"
@@ -17,7 +16,7 @@ import (
 // readAll returns a topic's rows as JSON, and its bad ones as their errors.
 func readAll(t *testing.T, location string, o sources.Options) ([]string, error) {
 	t.Helper()
-	ctx, cancel := context.WithTimeout(t.Context(), 3*time.Minute)
+	ctx, cancel := context.WithTimeout(t.Context(), patience)
 	defer cancel()
 	reader, err := kafka.Open(ctx, location, o)
 	if err != nil {
@@ -41,6 +40,7 @@ func readAll(t *testing.T, location string, o sources.Options) ([]string, error)
 }
 
 func TestLogins(t *testing.T) {
+	t.Parallel()
 	topic := kafkatest.New(t, 1)
 	topic.Publish(`{"id":1}`)
 	s := topic.Server

@@ -11,7 +11,9 @@ import (
 	"github.com/graphferry/graphferry/sources"
 )
 
-// Open reads the topic o.Table at a kafka:// URL, up to the offsets that are the last now. Reading takes nothing away.
+// Open reads the topic o.Table at a kafka:// URL, from its start up to the offsets that are the last now, or with o.Follow
+// for as long as ctx lasts. Reading takes nothing away. Given to sinks/neo4j, the reader goes on from the offsets that
+// the graph has stored instead.
 func Open(ctx context.Context, location string, o sources.Options) (graph.RowReader, error) {
 	if o.Format == "debezium" {
 		return openDebezium(ctx, location, o)
@@ -23,15 +25,18 @@ func Open(ctx context.Context, location string, o sources.Options) (graph.RowRea
 	if err != nil {
 		return nil, err
 	}
-	r, err := newReader(ctx, cluster, o)
+	if _, err := shape.One(ctx, graph.Row{}, o); err != nil {
+		return nil, err // The types are wrong, whatever the messages hold.
+	}
+	t, err := openTopic(ctx, cluster, o)
 	if err != nil {
 		return nil, err
 	}
-	return shape.Apply(r, o)
+	return shape.Apply(&reader{topic: t}, sources.Options{Skip: o.Skip, Limit: o.Limit})
 }
 
 func checkOptions(o sources.Options) error {
-	if err := store.Only(o, "a topic", "format", "max_depth", "max_record_size"); err != nil {
+	if err := store.Only(o, "a topic", "format", "metadata", "max_depth", "max_record_size"); err != nil {
 		return err
 	}
 	switch {

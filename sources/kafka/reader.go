@@ -3,88 +3,94 @@ package kafka
 import (
 	"context"
 	"errors"
-	"fmt"
-	"io"
-
-	"github.com/twmb/franz-go/pkg/kgo"
+	"sync"
+	"sync/atomic"
 
 	"github.com/graphferry/graphferry/graph"
-	"github.com/graphferry/graphferry/internal/stores/kafkaconn"
-	"github.com/graphferry/graphferry/sources"
+	"github.com/graphferry/graphferry/internal/stores/topiclog"
 )
 
+// reader reads all of a topic, and keeps no offsets. A caller that does keep them uses the topic instead.
 type reader struct {
-	client  *kgo.Client
-	decoder *kafkaconn.Decoder
-	// ends has the offset at which each partition is done, until it is.
-	ends    map[int32]int64
-	fetched []*kgo.Record
+	*topic
+	// messages is nil before the first Next.
+	messages topiclog.Messages
+	// offsets has the next offset of each partition, and passed how many lie behind.
+	offsets []int64
+	passed  atomic.Int64
+	closing sync.Once
 }
 
-func newReader(ctx context.Context, cluster *kafkaconn.Cluster, o sources.Options) (*reader, error) {
-	client, err := cluster.Connect(ctx, kgo.KeepControlRecords(), kgo.ConsumeResetOffset(kgo.NoResetOffset()))
-	if err != nil {
-		return nil, err
-	}
-	topic, err := kafkaconn.Describe(ctx, client, o.Table)
-	if err != nil {
-		client.Close()
-		return nil, err
-	}
-	r := &reader{client: client, decoder: cluster.NewDecoder(o), ends: map[int32]int64{}}
-	starts := map[int32]kgo.Offset{}
-	for number, partition := range topic.Partitions {
-		if partition.Start < partition.End {
-			starts[int32(number)] = kgo.NoResetOffset().At(partition.Start)
-			r.ends[int32(number)] = partition.End
-		}
-	}
-	client.AddConsumePartitions(map[string]map[int32]kgo.Offset{o.Table: starts})
-	return r, nil
-}
+var (
+	_ topiclog.Topic = (*reader)(nil)
+	_ graph.Meter    = (*reader)(nil)
+)
 
 func (r *reader) Next(ctx context.Context) (graph.Row, error) {
-	for len(r.ends) > 0 {
-		if len(r.fetched) == 0 {
-			fetches := r.client.PollFetches(ctx)
-			if err := fetches.Err(); err != nil {
-				return graph.Row{}, fmt.Errorf("can't read the topic: %w", err)
-			}
-			r.fetched = fetches.Records()
+	for {
+		r.coverAllPartitions()
+		message, err := r.messages.Next(ctx)
+		if errors.Is(err, topiclog.ErrIdle) {
 			continue
 		}
-		record := r.fetched[0]
-		r.fetched = r.fetched[1:]
-		end := r.ends[record.Partition]
-		if record.Offset+1 >= end {
-			delete(r.ends, record.Partition)
+		if err != nil {
+			return graph.Row{}, err
 		}
-		if record.Offset < end && !record.Attrs.IsControl() {
-			return r.row(ctx, record)
+		r.passed.Add(message.Next - r.offsets[message.Partition])
+		r.offsets[message.Partition] = message.Next
+		if message.Err != nil {
+			return graph.Row{}, &graph.RowError{Row: *message.Row, Err: message.Err}
+		}
+		if message.Row != nil {
+			return *message.Row, nil
 		}
 	}
-	return graph.Row{}, io.EOF
 }
 
-func (r *reader) row(ctx context.Context, record *kgo.Record) (graph.Row, error) {
-	row := graph.Row{Origin: kafkaconn.Origin(record)}
-	decoded, err := r.decoder.Value(ctx, record)
-	if errors.As(err, new(*kafkaconn.BadMessage)) {
-		row.Values = kafkaconn.Raw(record)
-		return graph.Row{}, &graph.RowError{Row: row, Err: err}
+// coverAllPartitions starts to read, and starts again from where it is if a followed topic has new partitions.
+func (r *reader) coverAllPartitions() {
+	extent := r.opened
+	if r.options.Follow {
+		extent, _ = r.Latest() // The messages report its error.
 	}
-	if err != nil {
-		return graph.Row{}, err
+	if r.messages != nil && len(extent.Ends) <= len(r.offsets) {
+		return
 	}
-	row.Columns = decoded.Columns
-	row.Values, _ = decoded.Value.(map[string]any)
-	if row.Values == nil {
-		row.Values = map[string]any{"value": decoded.Value}
+	if r.messages == nil {
+		r.offsets = append(r.offsets, r.opened.Starts...)
+	} else {
+		r.messages.Close()
 	}
-	return row, nil
+	r.offsets = append(r.offsets, make([]int64, max(len(extent.Ends)-len(r.offsets), 0))...)
+	spans := map[int32]topiclog.Span{}
+	for partition, offset := range r.offsets {
+		span := topiclog.Span{From: offset, To: topiclog.Endless}
+		if !r.options.Follow {
+			span.To = extent.Ends[partition]
+		}
+		if span.From < span.To {
+			spans[int32(partition)] = span
+		}
+	}
+	r.messages = r.Read(spans)
+}
+
+func (r *reader) Progress() (done, total int64) {
+	if r.options.Follow {
+		return r.passed.Load(), 0
+	}
+	for partition, end := range r.opened.Ends {
+		total += max(end-r.opened.Starts[partition], 0)
+	}
+	return r.passed.Load(), total
 }
 
 func (r *reader) Close() error {
-	r.client.Close()
+	r.closing.Do(func() {
+		if r.messages != nil {
+			r.messages.Close()
+		}
+		r.close()
+	})
 	return nil
 }

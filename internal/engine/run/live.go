@@ -5,6 +5,7 @@ import (
 	"io"
 
 	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/internal/stores/topiclog"
 	"github.com/graphferry/graphferry/sources"
 )
 
@@ -36,7 +37,8 @@ func (r *runner) openSource(ctx context.Context, name string, options sources.Op
 		}
 	}
 	_, isQueue := graph.As[graph.Queue](reader)
-	if isQueue {
+	_, isTopic := graph.As[topiclog.Topic](reader)
+	if isQueue || isTopic {
 		return nil, r.keepQueue(name, reader)
 	}
 	return reader, nil
@@ -57,7 +59,7 @@ func (r *runner) keepQueue(name string, reader graph.RowReader) error {
 		r.options.Tally.Warn("a dry run leaves out the queue " + name)
 		return nil
 	case r.options.Name.Phase != "" || r.options.isSharded():
-		return graph.Usagef("a queue gives each message only once, so it can't go with --phase or --shard; to share the work, run the job under several names")
+		return graph.Usagef("a queue gives each message only once, so it can't go with --phase or --shard; to share the work, start the job several times: under one name for Kafka, and under several for RabbitMQ")
 	case r.live.queue != nil || r.options.Follow:
 		return graph.Usagef("a run can wait for one queue, or follow change streams: make a job for each")
 	}

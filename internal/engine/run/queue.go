@@ -6,6 +6,7 @@ import (
 
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/engine/plan"
+	"github.com/graphferry/graphferry/internal/stores/topiclog"
 	"github.com/graphferry/graphferry/pipeline"
 )
 
@@ -13,6 +14,10 @@ import (
 func drainQueue(ctx context.Context, r *runner) error {
 	if r.live.queue == nil {
 		return nil
+	}
+	topic, isTopic := graph.As[topiclog.Topic](r.live.queue)
+	if isTopic {
+		return consumeTopic(ctx, r, topic)
 	}
 	r.options.Tally.Enter(pipeline.Following, 0)
 	options := r.options.Options.Options

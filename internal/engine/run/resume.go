@@ -13,7 +13,7 @@ import (
 
 func (m *merger) resume(ctx context.Context) error {
 	this := state.Unfinished{Input: m.plan.Digest(), UnsafeStep: m.steps.firstQuery}
-	firstToCreate := slices.IndexFunc(m.plan.Steps, func(s *plan.Step) bool { return !s.Merges() })
+	firstToCreate := slices.IndexFunc(m.plan.Steps, func(s *plan.Step) bool { return !s.Merges() && s.Source != m.live.queueName })
 	if firstToCreate >= 0 {
 		this.UnsafeStep = m.steps.firstMapping + firstToCreate
 	}

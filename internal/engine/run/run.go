@@ -21,6 +21,7 @@ import (
 
 // Job runs a job.
 func Job(ctx context.Context, to target.Target, spec *job.Job, open sources.Opener, options Options) error {
+	open, options = allowForTopic(spec, open, options)
 	if err := options.Check(spec); err != nil {
 		return err
 	}

@@ -43,8 +43,10 @@ type Options struct {
 	Timeout time.Duration
 	// Name is the job's. Without one the session stores no state, and excludes no other.
 	Name Name
-	// Restart forgets the progress of an interrupted run.
+	// Restart forgets the progress of an interrupted run, and a topic's offsets.
 	Restart bool
+	// WaitsForLease waits for another run of the job in place of [ErrBusy], since that will soon share a topic.
+	WaitsForLease bool
 }
 
 // Session is one run's use of a target. Its writes fail with [ErrFenced] once another run has taken the job over.

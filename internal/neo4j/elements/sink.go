@@ -43,7 +43,7 @@ func (s *sink) Write(ctx context.Context, batch pipeline.Batch[*target.Edit]) (p
 
 // expectedFor returns the expected count of a group's label or type, or nil where the step has no choice of form.
 func (s *sink) expectedFor(ctx context.Context, g group) (*expectedCount, error) {
-	if !s.step.Merges() || s.step.InRowOrder || s.step.Sharded {
+	if !s.step.Merges() || s.step.InRowOrder || s.step.Sharded || s.store.journal.IsSharing() {
 		return nil, nil
 	}
 	token := state.TokenOf(g.shape)
@@ -141,7 +141,7 @@ func (s *sink) formFor(c *expectedCount) form {
 		return c.form()
 	case !s.step.Merges():
 		return formCreate
-	case s.step.InRowOrder:
+	case s.step.InRowOrder || s.store.journal.IsSharing():
 		return formMerge
 	}
 	return formMatchElseCreate

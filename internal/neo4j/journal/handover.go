@@ -27,6 +27,9 @@ type holdings struct {
 // takeOver fences older runs out, moves their marks to the job's node, and sets up this run's workers.
 func (j *Journal) takeOver(ctx context.Context) error {
 	j.terminate(ctx, "metaData.graphferry = $job AND metaData.run <> $run")
+	if j.options.Restart {
+		j.terminate(ctx, "metaData.graphferry = $tag", "tag", j.memberTag())
+	}
 	_, err := j.unfenced(ctx, j.lead(), 0, func(tx *transaction.Tx) error {
 		found, err := j.collect(ctx, tx)
 		if err != nil {
@@ -37,8 +40,9 @@ func (j *Journal) takeOver(ctx context.Context) error {
 		}
 		j.remember(found.job, found.progress)
 		_, err = tx.QueryUncounted(ctx, `MATCH (n:_Graphferry {job: $job})
-WHERE n.kind = 'worker' OR n.kind = 'lease' AND n.run <> $run OR n.kind = 'ids' AND $fresh DETACH DELETE n`,
-			j.Params("fresh", found.progress == nil))
+WHERE n.kind = 'worker' OR n.kind = 'lease' AND n.run <> $run OR n.kind = 'ids' AND $fresh
+  OR n.kind IN ['topic', 'offset', 'member'] AND $restart DETACH DELETE n`,
+			j.Params("fresh", found.progress == nil, "restart", j.options.Restart))
 		if err != nil {
 			return err
 		}
@@ -73,7 +77,7 @@ WITH n WHERE n.kind = 'lease' DELETE n`, map[string]any{"names": boltvalue.List(
 
 // collect locks the job's nodes, which waits for all open batches, and reads them.
 func (j *Journal) collect(ctx context.Context, tx *transaction.Tx) (found holdings, err error) {
-	_, err = tx.QueryUncounted(ctx, "MATCH (n:_Graphferry {job: $job}) WHERE n.kind <> 'ids' SET n.locked = true REMOVE n.locked", j.Params())
+	_, err = tx.QueryUncounted(ctx, "MATCH (n:_Graphferry {job: $job}) WHERE n.kind IN ['job', 'lease', 'worker'] SET n.locked = true REMOVE n.locked", j.Params())
 	if err != nil {
 		return found, err
 	}
@@ -159,19 +163,27 @@ func (j *Journal) Save(ctx context.Context, job state.Job, progress *state.Progr
 // End implements target.Journal.
 func (j *Journal) End(ctx context.Context, failure error, last *state.Job) error {
 	j.renewer.stop()
-	if !j.IsOn() || errors.Is(failure, target.ErrFenced) {
+	if !j.IsOn() || j.sharing || errors.Is(failure, target.ErrFenced) {
 		return failure
 	}
 	if failure != nil {
 		ctx, cancel := grace.FromNow(ctx)
 		defer cancel()
-		_ = j.release(ctx, false, last) // Otherwise the lease runs out, and the next run gathers the marks.
+		_ = j.release(ctx, false, last, last != nil) // Otherwise the lease runs out, and the next run gathers the marks.
 		return failure
 	}
-	ctx = context.WithoutCancel(ctx)
+	err := j.surelyRelease(context.WithoutCancel(ctx), true, last, last != nil)
+	if j.options.WaitsForLease && errors.Is(err, target.ErrFenced) {
+		return nil // All is written, and the job's state is left to another of its processes.
+	}
+	return err
+}
+
+// surelyRelease is release with retries.
+func (j *Journal) surelyRelease(ctx context.Context, finished bool, last *state.Job, keepsJob bool) error {
 	unsure := false
 	return fault.Retry(ctx, 0, func() error {
-		err := j.release(ctx, true, last)
+		err := j.release(ctx, finished, last, keepsJob)
 		if unsure && errors.Is(err, target.ErrFenced) {
 			return nil // The attempt before this one went through.
 		}
@@ -180,7 +192,8 @@ func (j *Journal) End(ctx context.Context, failure error, last *state.Job) error
 	})
 }
 
-func (j *Journal) release(ctx context.Context, finished bool, last *state.Job) error {
+// release removes this run's lease and workers. The job's node stays if keepsJob is set or progress is left.
+func (j *Journal) release(ctx context.Context, finished bool, last *state.Job, keepsJob bool) error {
 	_, err := j.unfenced(ctx, j.lead(), 0, func(tx *transaction.Tx) error {
 		found, err := j.collect(ctx, tx)
 		if err != nil {
@@ -199,8 +212,8 @@ func (j *Journal) release(ctx context.Context, finished bool, last *state.Job) e
 			return err
 		}
 		_, err = tx.QueryUncounted(ctx, `MATCH (n:_Graphferry {job: $job})
-WHERE n.run = $run OR n.kind = 'ids' AND $done OR n.kind = 'job' AND $done AND NOT $lasting DETACH DELETE n`,
-			j.Params("done", found.progress == nil, "lasting", last != nil))
+WHERE n.run = $run AND n.kind <> 'member' OR n.kind = 'ids' AND $done OR n.kind = 'job' AND $done AND NOT $lasting DETACH DELETE n`,
+			j.Params("done", found.progress == nil, "lasting", keepsJob))
 		return err
 	})
 	return err

@@ -6,6 +6,9 @@
 //   - worker: the mark of one worker's last batch. Every transaction of a run begins by writing one, so a newer run
 //     fences an older one out by deleting them.
 //   - ids: the nodes that one batch of an import created.
+//   - topic: the id of a topic that the job reads, its number of partitions, and a token that its offsets share.
+//   - offset: the first message of one partition that has not taken effect. A batch locks and compares it first.
+//   - member: a run that has given its lease up to share a topic with others. Only the offsets fence it.
 package journal
 
 import (
@@ -47,6 +50,8 @@ type Journal struct {
 	// workers has one entry more than there are workers, for the goroutine that leads the run.
 	workers []worker
 	renewer *renewer
+	// sharing says that the run holds no lease, because of [Journal.Share].
+	sharing bool
 	// joint is nil but during [Journal.Together].
 	joint atomic.Pointer[joint]
 }
@@ -194,7 +199,11 @@ func (j *Journal) unfenced(ctx context.Context, number int, timeout time.Duratio
 }
 
 func (j *Journal) settings(worker int, timeout time.Duration) transaction.Settings {
-	return transaction.Settings{Timeout: timeout, Metadata: map[string]any{"graphferry": j.name, "run": j.run, "worker": worker}}
+	tag := j.name
+	if j.sharing {
+		tag = j.memberTag()
+	}
+	return transaction.Settings{Timeout: timeout, Metadata: map[string]any{"graphferry": tag, "run": j.run, "worker": worker}}
 }
 
 // lockWorker changes a worker's node, which waits for any transaction that holds it, and returns its properties.

@@ -10,6 +10,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/engine/target"
 	"github.com/graphferry/graphferry/internal/neo4j/transaction"
 	"github.com/graphferry/graphferry/internal/process/fault"
@@ -34,23 +35,41 @@ func (j *Journal) leaseParams() map[string]any {
 // acquire waits for a dead run's lease to run out, and takes the job over.
 //
 // No constraint keeps two runs from claiming at once. Each commits its claim before it looks for others, so at least
-// one of them sees the other and steps back.
+// one of them sees the other and steps back. Runs that wait for the lease may be many, and would keep meeting each
+// other's claims: they look before they claim, and of those that meet, the one with the lowest name stays.
 func (j *Journal) acquire(ctx context.Context) error {
 	lastSeen := map[any]any{} // when each rival's lease was to expire
+	isClaiming := false
 	for attempt := 1; ; attempt++ {
-		rival, err := j.claim(ctx)
+		var rival map[string]any
+		var err error
+		if j.options.WaitsForLease && !isClaiming {
+			rival, err = j.liveRival(ctx)
+		}
+		if rival == nil && err == nil {
+			isClaiming = true
+			rival, err = j.claim(ctx)
+		}
+		if j.options.WaitsForLease && errors.Is(err, target.ErrFenced) {
+			continue // Another run has come and gone since the claim, and has removed it.
+		}
 		if err != nil {
 			return errors.Join(err, j.withdraw(ctx))
 		}
 		if rival == nil {
-			j.renewer = j.keepRenewing(ctx)
+			j.renewer = keepRenewing(ctx, j.renewLease)
 			return nil
 		}
-		if err := j.withdraw(ctx); err != nil {
-			return err
+		stays := j.options.WaitsForLease && rival["renewed"] != true && j.run < graph.Text(rival["run"])
+		if isClaiming && !stays {
+			isClaiming = false
+			if err := j.withdraw(ctx); err != nil {
+				return err
+			}
 		}
 		expires, known := lastSeen[rival["run"]]
-		if known && expires != rival["expires"] && rival["renewed"] == true { // A rival that only claims again is waiting too.
+		isAtWork := known && expires != rival["expires"] && rival["renewed"] == true // A rival that only claims again is waiting too.
+		if isAtWork && (!j.options.WaitsForLease || rival["kind"] == "member") {
 			return fmt.Errorf("%w, in process %d on %s; wait for it, or stop it", target.ErrBusy, rival["pid"], rival["host"])
 		}
 		if attempt == 1 {
@@ -58,7 +77,7 @@ func (j *Journal) acquire(ctx context.Context) error {
 		}
 		lastSeen[rival["run"]] = rival["expires"]
 		if err := retry.Pause(ctx, min(attempt+3, 6), 0); err != nil {
-			return err
+			return errors.Join(err, j.withdraw(ctx))
 		}
 	}
 }
@@ -82,25 +101,29 @@ func (j *Journal) withdraw(ctx context.Context) error {
 	return err
 }
 
-// liveRival returns the lease of a run of this part of the job, or of one that overlaps it, or nil.
+// liveRival returns the lease of a run of this part of the job, or of one that overlaps it, or nil. For a run that would
+// forget the offsets of a topic, its members are rivals too.
 func (j *Journal) liveRival(ctx context.Context) (map[string]any, error) {
-	leases, err := transaction.Query(ctx, j.db, `MATCH (l:_Graphferry {kind: 'lease'})
-WHERE l.job STARTS WITH $whole AND l.run <> $run AND l.expires > timestamp()
-RETURN l.job AS job, l.run AS run, l.host AS host, l.pid AS pid, l.expires AS expires, l.renewed AS renewed`,
-		j.Params("whole", j.options.Name.Job))
+	leases, err := transaction.Query(ctx, j.db, `MATCH (l:_Graphferry)
+WHERE (l.kind = 'lease' OR l.kind = 'member' AND $restart) AND l.job STARTS WITH $whole AND l.run <> $run AND l.expires > timestamp()
+RETURN l.kind AS kind, l.job AS job, l.run AS run, l.host AS host, l.pid AS pid, l.expires AS expires, l.renewed AS renewed ORDER BY run`,
+		j.Params("whole", j.options.Name.Job, "restart", j.options.Restart))
 	if err != nil {
 		return nil, err
 	}
-	host, _ := os.Hostname()
 	for _, lease := range leases {
 		name, _ := lease["job"].(string)
 		isRival := name == j.name || j.options.Name.Overlaps(name)
-		isDead := lease["host"] == host && processIsGone(int(transaction.Integer(lease["pid"])))
-		if isRival && !isDead {
+		if isRival && !isOfDeadProcess(lease) {
 			return lease, nil
 		}
 	}
 	return nil, nil
+}
+
+func isOfDeadProcess(lease map[string]any) bool {
+	host, _ := os.Hostname()
+	return lease["host"] == host && processIsGone(int(transaction.Integer(lease["pid"])))
 }
 
 func processIsGone(pid int) bool {
@@ -121,13 +144,17 @@ type renewer struct {
 	overslept   atomic.Bool
 }
 
-func (j *Journal) keepRenewing(ctx context.Context) *renewer {
+// renewLease may fail. That costs at worst the lease, and the fence then tells.
+func (j *Journal) renewLease(ctx context.Context) {
+	_, _ = j.db.Query(ctx, "MATCH (l:_Graphferry {run: $run, kind: 'lease'}) SET l.expires = timestamp() + $length, l.renewed = true", j.leaseParams())
+}
+
+func keepRenewing(ctx context.Context, renew func(context.Context)) *renewer {
 	ctx, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	r := &renewer{cancel: cancel}
 	r.running.Go(func() {
 		for r.sleep(ctx) {
-			// A renewal that fails costs at worst the lease, and the fence then tells.
-			_, _ = j.db.Query(ctx, "MATCH (l:_Graphferry {run: $run, kind: 'lease'}) SET l.expires = timestamp() + $length, l.renewed = true", j.leaseParams())
+			renew(ctx)
 		}
 	})
 	return r

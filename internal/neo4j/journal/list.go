@@ -57,7 +57,7 @@ RETURN n.job AS name, collect(properties(n)) AS nodes, timestamp() AS now ORDER 
 func liveLease(nodes []map[string]any, now int64) *Lease {
 	for _, node := range nodes {
 		expires := transaction.Integer(node["expires"])
-		if node["kind"] == "lease" && expires > now {
+		if (node["kind"] == "lease" || node["kind"] == "member") && expires > now {
 			return &Lease{Host: graph.Text(node["host"]), PID: transaction.Integer(node["pid"]), Expires: time.UnixMilli(expires).UTC()}
 		}
 	}

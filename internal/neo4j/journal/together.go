@@ -44,9 +44,17 @@ func (t *joint) run(work func(*transaction.Tx) error) (pipeline.Counts, error) {
 func (j *Journal) Together(ctx context.Context, work func() error) error {
 	writing, done := grace.After(ctx)
 	defer done()
+	return j.together(work, func(joined func(*transaction.Tx) error) error {
+		_, err := j.Transact(writing, target.Lead, joined)
+		return err
+	})
+}
+
+// together has work take part in the one transaction that transact runs.
+func (j *Journal) together(work func() error, transact func(joined func(*transaction.Tx) error) error) error {
 	job, progress := j.job, j.resume
 	t := &joint{}
-	_, err := j.Transact(writing, target.Lead, func(tx *transaction.Tx) error {
+	err := transact(func(tx *transaction.Tx) error {
 		t.tx = tx
 		j.joint.Store(t)
 		defer j.joint.Store(nil)

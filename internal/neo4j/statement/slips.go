@@ -52,7 +52,13 @@ func (p *Prepared) rowHint(refusal string) string {
 // Watch returns a reader that warns of the fields which a statement names and the rows don't have: of a table before
 // its first row, and of documents once enough have come.
 func Watch(rows graph.RowReader, s ForRows, tally *pipeline.Tally) graph.RowReader {
-	w := &watcher{RowReader: rows, variable: s.variable(), tally: tally, seen: map[string]bool{}}
+	w := newWatcher(s, tally)
+	w.RowReader = rows
+	return w
+}
+
+func newWatcher(s ForRows, tally *pipeline.Tally) *watcher {
+	w := &watcher{variable: s.variable(), tally: tally, seen: map[string]bool{}}
 	w.unseen = fieldsNamed(cypher.Code(s.Cypher), w.variable)
 	return w
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 	"unicode/utf8"
 
 	"github.com/twmb/avro"
@@ -16,8 +17,18 @@ import (
 	"github.com/graphferry/graphferry/sources"
 )
 
-// maxSchemas bounds the schemas that a decoder keeps, since damaged messages can name any number of them.
-const maxSchemas = 1000
+const (
+	// maxSchemas bounds the schemas that a decoder keeps, since damaged messages can name any number of them.
+	maxSchemas = 1000
+	// absenceLasts is how long a schema that the registry lacks is not asked for again.
+	absenceLasts = time.Second
+)
+
+// The headers in which a message may name its schemas.
+const (
+	keyHeader   = "__key_schema_id"
+	valueHeader = "__value_schema_id"
+)
 
 // BadMessage is a fault of one message. Any other error of a [Decoder], such as a registry that is away, says nothing
 // about the message, which must then not be set aside.
@@ -55,6 +66,8 @@ type schema struct {
 	avro *avroSchema
 	// fault says why no message of this schema can be read.
 	fault error
+	// expires is set if the registry lacks the schema, which it may get yet.
+	expires time.Time
 }
 
 // NewDecoder returns a decoder with the options' limits and warnings. A Format of json or avro refuses the other.
@@ -66,12 +79,12 @@ func (c *Cluster) NewDecoder(o sources.Options) *Decoder {
 
 // Value decodes a message's value.
 func (d *Decoder) Value(ctx context.Context, record *kgo.Record) (Decoded, error) {
-	return d.decode(ctx, record, record.Value, "__value_schema_id")
+	return d.decode(ctx, record, record.Value, valueHeader)
 }
 
 // Key decodes a message's key.
 func (d *Decoder) Key(ctx context.Context, record *kgo.Record) (Decoded, error) {
-	return d.decode(ctx, record, record.Key, "__key_schema_id")
+	return d.decode(ctx, record, record.Key, keyHeader)
 }
 
 func (d *Decoder) decode(ctx context.Context, record *kgo.Record, data []byte, header string) (Decoded, error) {
@@ -105,6 +118,12 @@ func (d *Decoder) decode(ctx context.Context, record *kgo.Record, data []byte, h
 	return Decoded{Value: value, Avro: s.avro.root, Columns: s.avro.columns}, nil
 }
 
+// KeyNamesSchema reports whether a message's key has a registry's framing.
+func KeyNamesSchema(record *kgo.Record) bool {
+	_, _, isFramed := unframe(record, record.Key, keyHeader)
+	return isFramed
+}
+
 // unframe finds the name of a message's schema: in a header, or else before the data.
 func unframe(record *kgo.Record, data []byte, header string) (name schemaName, payload []byte, isFramed bool) {
 	var framing sr.ConfluentHeader
@@ -128,21 +147,19 @@ func (d *Decoder) decodeJSON(record *kgo.Record, data []byte) (Decoded, error) {
 
 func (d *Decoder) schema(ctx context.Context, name schemaName) (*schema, error) {
 	known := d.schemas[name]
-	if known != nil {
+	if known != nil && (known.expires.IsZero() || time.Now().Before(known.expires)) {
 		return known, nil
 	}
 	texts, err := d.registry.fetch(ctx, name, d.warnings.Say)
-	if errors.As(err, new(*BadMessage)) {
-		return &schema{fault: err}, nil // Not kept: the registry may get the schema yet.
-	}
-	if err != nil {
-		return nil, err
-	}
 	s := &schema{}
-	switch texts[len(texts)-1].Type {
-	case sr.TypeAvro:
+	switch {
+	case errors.As(err, new(*BadMessage)):
+		s.fault, s.expires = err, time.Now().Add(absenceLasts)
+	case err != nil:
+		return nil, err
+	case texts[len(texts)-1].Type == sr.TypeAvro:
 		s.avro, s.fault = parseAvro(texts, d.Plain)
-	case sr.TypeProtobuf:
+	case texts[len(texts)-1].Type == sr.TypeProtobuf:
 		s.fault = errors.New("that is Protobuf, and only Avro and JSON can be read")
 	}
 	if len(d.schemas) >= maxSchemas {
@@ -155,14 +172,15 @@ func (d *Decoder) schema(ctx context.Context, name schemaName) (*schema, error) 
 // Raw returns the values of a row that stands for a message that could not be decoded: its body, and its key if it
 // has one. Each is text if it can be, and bytes otherwise.
 func Raw(record *kgo.Record) map[string]any {
-	values := map[string]any{"body": textOrBytes(record.Value)}
+	values := map[string]any{"body": TextOrBytes(record.Value)}
 	if record.Key != nil {
-		values["key"] = textOrBytes(record.Key)
+		values["key"] = TextOrBytes(record.Key)
 	}
 	return values
 }
 
-func textOrBytes(data []byte) any {
+// TextOrBytes returns data as text if it is that, as bytes otherwise, and nil for none.
+func TextOrBytes(data []byte) any {
 	switch {
 	case data == nil:
 		return nil

@@ -12,6 +12,7 @@ import (
 
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/spill"
+	"github.com/graphferry/graphferry/internal/stores/topiclog"
 )
 
 // rowKeyMemory is how much of the count of equal rows stays in memory. The rest waits in a temporary file.
@@ -21,8 +22,9 @@ const rowKeyMemory = 32 << 20
 // are the same in whatever order rows and columns come. Graphs store them, so their form is fixed. If it fails, it closes r.
 func WithRowKey(r graph.RowReader, field string) (graph.RowReader, error) {
 	_, isQueue := graph.As[graph.Queue](r)
-	if isQueue {
-		return nil, errors.Join(graph.Usagef("--row-key does not apply to a queue, whose equal messages can't be counted across runs"), r.Close())
+	_, isTopic := graph.As[topiclog.Topic](r)
+	if isQueue || isTopic {
+		return nil, errors.Join(graph.Usagef("--row-key does not apply to a queue or a topic, whose equal messages can't be counted across runs"), r.Close())
 	}
 	space := spill.NewSpace(rowKeyMemory)
 	keyed := &keyedRows{RowReader: r, field: field, space: space, counts: space.NewTable()}

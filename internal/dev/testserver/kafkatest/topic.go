@@ -13,6 +13,7 @@ import (
 	"github.com/twmb/franz-go/pkg/kmsg"
 
 	"github.com/graphferry/graphferry/internal/dev/testserver"
+	"github.com/graphferry/graphferry/internal/stores/kafkaconn"
 )
 
 // patience bounds each step, on a machine that may be very busy.
@@ -182,6 +183,20 @@ func (p *Topic) Trim(partition int32, offset int64) {
 			return err
 		}
 		return kerr.ErrorForCode(response.Topics[0].Partitions[0].ErrorCode)
+	})
+}
+
+// AwaitEnd waits until a partition can be read up to an offset. The broker ends a transaction after it has said so.
+func (p *Topic) AwaitEnd(partition int32, offset int64) {
+	p.t.Helper()
+	p.Do(func(ctx context.Context, client *kgo.Client) error {
+		return await(ctx, func() error {
+			found, err := kafkaconn.Describe(ctx, client, p.Name)
+			if err == nil && found.Partitions[partition].End < offset {
+				return fmt.Errorf("the partition ends at %d", found.Partitions[partition].End)
+			}
+			return err
+		})
 	})
 }
 
