@@ -53,7 +53,8 @@ func (d Data) glimpseOf(ctx context.Context, table sources.Table) (*glimpse, err
 	}
 	defer reader.Close()
 	g := &glimpse{Table: table, stem: stemOf(table.Name), ids: map[string]bool{}}
-	if fixed, ok := graph.As[graph.Table](reader); ok {
+	fixed, ok := graph.As[graph.Table](reader)
+	if ok {
 		g.header = fixed.Columns()
 	}
 	fields, rows, idField := map[string]bool{}, 0, "id"
@@ -180,7 +181,8 @@ func (d Data) tableOf(ctx context.Context, group []*glimpse) *dataTable {
 	t.name = nameOfParts(group)
 	t.notes.add("%d parts, from %s to %s, are one table.", len(group), group[0].Name, group[len(group)-1].Name)
 	d.Options.Notef("%s: %s", t.name, t.notes[0])
-	if pattern := patternFor(ctx, t.parts); pattern != "" {
+	pattern := patternFor(ctx, t.parts)
+	if pattern != "" {
 		t.parts = []sources.Table{{Location: pattern}}
 	}
 	return t

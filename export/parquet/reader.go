@@ -55,11 +55,13 @@ func Open(ctx context.Context, dir string, o sources.Options) (graph.ElementRead
 		return nil, graph.Usagef("--types does not apply to %s, which keeps its types", dir)
 	}
 	r := &reader{life: ctx, dir: dir, options: o, files: slices.Concat(m.Nodes, m.Relationships), relationshipFiles: len(m.Relationships)}
-	if r.rules, err = render.ParseSchema(m.Schema); err != nil {
+	r.rules, err = render.ParseSchema(m.Schema)
+	if err != nil {
 		return nil, fmt.Errorf("%s: %w", filestore.Join(dir, manifest.Parquet.File), err)
 	}
 	for _, listed := range r.files {
-		if err := errors.Join(r.open(listed), r.closeFile()); err != nil {
+		openErr := r.open(listed)
+		if err := errors.Join(openErr, r.closeFile()); err != nil {
 			return nil, err
 		}
 	}
@@ -67,14 +69,17 @@ func Open(ctx context.Context, dir string, o sources.Options) (graph.ElementRead
 }
 
 func (r *reader) open(listed listedFile) (err error) {
-	if r.file, err = openIn(r.life, r.dir, listed.File); err != nil {
+	r.file, err = openIn(r.life, r.dir, listed.File)
+	if err != nil {
 		return fmt.Errorf("the export %s is not complete: %w", r.dir, err)
 	}
 	name := filestore.Join(r.dir, listed.File)
-	if r.rows, err = parquetfile.NewReader(r.file.content, r.file.size, name, r.options); err != nil {
+	r.rows, err = parquetfile.NewReader(r.file.content, r.file.size, name, r.options)
+	if err != nil {
 		return err
 	}
-	if _, rows := r.rows.Progress(); rows != listed.Rows {
+	_, rows := r.rows.Progress()
+	if rows != listed.Rows {
 		return fmt.Errorf("%s has %d rows, and %s says %d; if you changed it, mend that number", name, rows, manifest.Parquet.File, listed.Rows)
 	}
 	return nil
@@ -141,7 +146,8 @@ func (r *reader) step(ctx context.Context) (element graph.Element, err error) {
 // nextRow makes a bad row final, since a graph can't do without one of its elements.
 func nextRow(ctx context.Context, rows *parquetfile.Reader) (graph.Row, error) {
 	row, err := rows.Next(ctx)
-	if bad, ok := errors.AsType[*graph.RowError](err); ok {
+	bad, ok := errors.AsType[*graph.RowError](err)
+	if ok {
 		err = fmt.Errorf("%s: %w", bad.Row.Origin, bad.Err)
 	}
 	return row, err

@@ -127,9 +127,10 @@ var (
 func (w *writer) fileName(folder string, tokens []string) string {
 	const longest = 80
 	stem := unportable.ReplaceAllString(strings.Join(tokens, "-"), "_")
+	stem = stem[:min(len(stem), longest)]
 	if stem == "" {
 		stem = "unlabelled"
-	} else if stem = stem[:min(len(stem), longest)]; unusable.MatchString(stem) {
+	} else if unusable.MatchString(stem) {
 		stem = "x" + stem
 	}
 	name := fmt.Sprintf("%s/%s.parquet", folder, stem)
@@ -157,8 +158,10 @@ func (w *writer) Finish(ctx context.Context) error {
 		}
 	}
 	text, err := json.MarshalIndent(m, "", "  ")
-	err = errors.Join(err, os.MkdirAll(w.dir, 0o777))
 	if err != nil {
+		return err
+	}
+	if err := os.MkdirAll(w.dir, 0o777); err != nil {
 		return err
 	}
 	return os.WriteFile(filepath.Join(w.dir, manifest.Parquet.File), append(text, '\n'), 0o666)

@@ -64,8 +64,9 @@ func (d *decoder) object(n *yaml.Node, pointer any, what string) (given []string
 			} else {
 				d.option(e, options[i])
 			}
-			if m, ok := pointer.(interface{ place(string, Position) }); ok {
-				m.place(key, d.at(e.key))
+			placer, ok := pointer.(interface{ place(string, Position) })
+			if ok {
+				placer.place(key, d.at(e.key))
 			}
 		} else {
 			meant, cure := meantKey(key, known)

@@ -22,7 +22,8 @@ const day = 24 * time.Hour
 
 // parseOverlap reads a number, or a duration such as 90s, 2d or PT5M.
 func parseOverlap(text string) (overlap Overlap, ok bool) {
-	if number, err := graph.Parse(graph.KindFloat, text); err == nil {
+	number, err := graph.Parse(graph.KindFloat, text)
+	if err == nil {
 		overlap.Number = number.(float64)
 		return overlap, overlap.Number >= 0 && overlap.Number <= 1<<53
 	}
@@ -30,13 +31,13 @@ func parseOverlap(text string) (overlap Overlap, ok bool) {
 	if isDays {
 		text = "P" + days + "D"
 	}
-	if iso, err := graph.Parse(graph.KindDuration, text); err == nil {
+	iso, err := graph.Parse(graph.KindDuration, text)
+	if err == nil {
 		d := iso.(graph.Duration)
 		seconds := float64(d.Days)*day.Seconds() + float64(d.Seconds)
 		overlap.Duration = time.Duration(seconds)*time.Second + time.Duration(d.Nanos)
 		return overlap, d.Months == 0 && seconds >= 0 && seconds < 9e9
 	}
-	var err error
 	overlap.Duration, err = time.ParseDuration(text)
 	return overlap, err == nil && overlap.Duration >= 0
 }

@@ -110,7 +110,10 @@ func (d *decoder) properties(n *yaml.Node, what string) (list []Property) {
 	for _, item := range d.items(n) {
 		if item.Kind != yaml.ScalarNode {
 			d.fail(item, "a list under %s holds only names of fields; to rename or convert one, make %[1]s a map", what)
-		} else if field, ok := d.word(item, "the field's name"); ok {
+			continue
+		}
+		field, ok := d.word(item, "the field's name")
+		if ok {
 			add(item, propertyFor(field), Value{Field: field, At: d.at(item)})
 		}
 	}

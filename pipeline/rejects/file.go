@@ -185,7 +185,8 @@ func (f *File) renew(keep func(line []byte) bool) error {
 	if err != nil {
 		return err
 	}
-	err = errors.Join(copyLines(fresh, io.NewSectionReader(f.file, 0, info.Size()), keep), fresh.Chmod(info.Mode()), fresh.Sync(), fresh.Close(), f.file.Close())
+	err = f.copyTo(fresh, info, keep)
+	err = errors.Join(err, fresh.Close(), f.file.Close())
 	if err == nil {
 		err = os.Rename(fresh.Name(), f.path)
 	}
@@ -195,6 +196,17 @@ func (f *File) renew(keep func(line []byte) bool) error {
 	f.file, err = os.OpenFile(f.path, os.O_WRONLY|os.O_APPEND, 0)
 	f.current = err == nil
 	return err
+}
+
+// copyTo gives a fresh file the lines to keep and this one's permissions, and puts it on disk.
+func (f *File) copyTo(fresh *os.File, info os.FileInfo, keep func(line []byte) bool) error {
+	if err := copyLines(fresh, io.NewSectionReader(f.file, 0, info.Size()), keep); err != nil {
+		return err
+	}
+	if err := fresh.Chmod(info.Mode()); err != nil {
+		return err
+	}
+	return fresh.Sync()
 }
 
 func copyLines(to io.Writer, from io.Reader, keep func(line []byte) bool) error {

@@ -146,7 +146,8 @@ func (s *Sink) bulk(ctx context.Context, request []byte, count int) ([]outcome, 
 	var parsed struct {
 		Items []struct{ Create, Index outcome }
 	}
-	if err := json.Unmarshal(answer, &parsed); err != nil || len(parsed.Items) != count {
+	err = json.Unmarshal(answer, &parsed)
+	if err != nil || len(parsed.Items) != count {
 		return nil, fmt.Errorf("%s: the server's answer does not account for the %d documents sent: %.200q", s.index, count, answer)
 	}
 	outcomes := make([]outcome, count)

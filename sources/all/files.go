@@ -81,7 +81,8 @@ func openFiles(ctx context.Context, _ *Session, loc string, o sources.Options) (
 	rows, err := location.Rows(ctx, loc, o, func(s *location.Stream) (reader graph.RowReader, err error) {
 		format, o := given, o
 		if format.family == "" {
-			if format, err = detectFormat(s, o); err != nil {
+			format, err = detectFormat(s, o)
+			if err != nil {
 				return nil, err
 			}
 		}
@@ -155,7 +156,8 @@ func contentFormat(head []byte, encoding string) string {
 	}
 	text, _ := io.ReadAll(decoded) // The text before a fault is enough, and the format's reader reports the fault.
 	text = bytes.TrimSpace(text)
-	switch start := text[:min(len(text), 4096)]; {
+	start := text[:min(len(text), 4096)]
+	switch {
 	case htmlStart.Match(start):
 		return "html"
 	case xmlStart.Match(start):

@@ -82,7 +82,8 @@ func (r *graphReader) readQuery(ctx context.Context, in *intake) error {
 	if err := in.flushNodes(ctx); err != nil {
 		return err
 	}
-	if err := q.passRelationships(); err != nil || !r.options.Induced {
+	err = q.passRelationships()
+	if err != nil || !r.options.Induced {
 		return err
 	}
 	return r.server.scan(ctx, r.nodes.ascending(), []*scanStep{relationshipStep(filter{})}, func(b batch) error {
@@ -135,7 +136,8 @@ func (q *queryResult) hold(r neo4j.Relationship) error {
 		return nil // It is among those that are read later; only a virtual one is not.
 	}
 	q.record = codec.AppendInt(q.record[:0], id)
-	if known, err := q.known.Put(q.record, 0); known || err != nil {
+	known, err := q.known.Put(q.record, 0)
+	if known || err != nil {
 		return err
 	}
 	var b batch
@@ -143,7 +145,7 @@ func (q *queryResult) hold(r neo4j.Relationship) error {
 		return err
 	}
 	q.record = codec.AppendElement(codec.AppendInt(codec.AppendInt(q.record[:0], start), end), b.elements[0])
-	_, err := q.relationships.Append(q.record)
+	_, err = q.relationships.Append(q.record)
 	return err
 }
 

@@ -67,7 +67,10 @@ func (r *reader) content(element *node) (text string, children []any) {
 	for child := element.first; child != nil; child = child.next {
 		if child.name != "" && !r.options.Simple {
 			children = append(children, r.fields(child, nil))
-		} else if run := tidy(child.text); run != "" {
+			continue
+		}
+		run := tidy(child.text)
+		if run != "" {
 			runs, children = append(runs, run), append(children, run)
 		}
 	}
@@ -97,7 +100,10 @@ func (r *reader) setByName(element *node, fields map[string]any, set func(key, p
 		key, again := keys[child.local]
 		if !again {
 			keys[child.local] = set("_"+child.local, "_", value)
-		} else if list, isList := fields[key].([]any); isList {
+			continue
+		}
+		list, isList := fields[key].([]any)
+		if isList {
 			fields[key] = append(list, value)
 		} else {
 			fields[key] = []any{fields[key], value}

@@ -94,7 +94,8 @@ func finish(address *url.URL, settings url.Values) string {
 	if ok {
 		user, address.User = given, url.User(given)
 	}
-	if given, ok := take(settings, "password"); ok {
+	given, ok = take(settings, "password")
+	if ok {
 		password, hasPassword = given, true
 	}
 	if hasPassword {
@@ -226,7 +227,8 @@ func sqlServerURL(server string, settings url.Values) (string, error) {
 	if ok {
 		host = name
 	}
-	if name, ok := take(settings, "instanceName"); ok {
+	name, ok = take(settings, "instanceName")
+	if ok {
 		instance = name
 	}
 	if host == "" {

@@ -30,11 +30,15 @@ func Cached(name string, fill func(dir string) error) (string, error) {
 	defer unlock()
 	dir := filepath.Join(root, name)
 	complete := dir + ".complete"
-	if _, err := os.Stat(complete); err == nil {
+	_, err = os.Stat(complete)
+	if err == nil {
 		return dir, nil
 	}
 	fmt.Fprintf(os.Stderr, "fetching %s into %s (only once)\n", name, root)
-	if err := errors.Join(os.RemoveAll(dir), os.Mkdir(dir, 0o755)); err != nil {
+	if err := os.RemoveAll(dir); err != nil {
+		return "", err
+	}
+	if err := os.Mkdir(dir, 0o755); err != nil {
 		return "", err
 	}
 	if err := fill(dir); err != nil {
@@ -84,7 +88,8 @@ func Program(name, debianPackage string) (string, error) {
 		return path, nil
 	}
 	err := install(debianPackage)
-	if path := find(); path != "" {
+	path = find()
+	if path != "" {
 		return path, nil
 	}
 	return "", errors.Join(fmt.Errorf("%w: install %s (on Debian, the package %s)", ErrMissing, filepath.Base(name), debianPackage), err)

@@ -4,7 +4,6 @@ package testserver
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"net"
 	"os"
@@ -59,8 +58,7 @@ func Start(ctx context.Context, spec Spec) (*Server, error) {
 }
 
 func startIn(ctx context.Context, spec Spec, dir string) (*Server, error) {
-	// Some servers run as a user of their own.
-	if err := errors.Join(os.MkdirAll(dir, 0o755), os.Chmod(dir, 0o755)); err != nil {
+	if err := makeOpenFolder(dir); err != nil {
 		return nil, err
 	}
 	ports, err := freePorts(spec.Ports)
@@ -69,6 +67,14 @@ func startIn(ctx context.Context, spec Spec, dir string) (*Server, error) {
 	}
 	s := &Server{Dir: dir, Ports: ports, spec: spec}
 	return s, s.launch(ctx)
+}
+
+// makeOpenFolder makes a folder that all may read, since some servers run as a user of their own.
+func makeOpenFolder(dir string) error {
+	if err := os.MkdirAll(dir, 0o755); err != nil {
+		return err
+	}
+	return os.Chmod(dir, 0o755)
 }
 
 func freePorts(count int) ([]int, error) {

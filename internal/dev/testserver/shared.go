@@ -84,7 +84,8 @@ func (s *Server) Reserve(t testing.TB) {
 func ownServer(spec Spec) (*Server, error) {
 	own.Lock()
 	defer own.Unlock()
-	if s := own.servers[spec.Name]; s != nil {
+	s := own.servers[spec.Name]
+	if s != nil {
 		return s, nil
 	}
 	s, err := Start(context.Background(), spec)
@@ -100,7 +101,7 @@ func ownServer(spec Spec) (*Server, error) {
 
 func pooledServer(spec Spec) (*Server, error) {
 	pool := os.Getenv(poolVariable)
-	if err := errors.Join(os.MkdirAll(pool, 0o755), os.Chmod(pool, 0o755)); err != nil {
+	if err := makeOpenFolder(pool); err != nil {
 		return nil, err
 	}
 	dir := filepath.Join(pool, spec.Name)
@@ -111,17 +112,18 @@ func pooledServer(spec Spec) (*Server, error) {
 	defer lock.Close()
 
 	s := &Server{spec: spec}
-	if record, err := os.ReadFile(dir + ".json"); err == nil && json.Unmarshal(record, s) == nil && s.alive() {
+	record, err := os.ReadFile(dir + ".json")
+	if err == nil && json.Unmarshal(record, s) == nil && s.alive() {
 		return s, nil
 	}
 	if err := os.RemoveAll(dir); err != nil {
 		return nil, err
 	}
-	s, err := startIn(context.Background(), spec, dir)
+	s, err = startIn(context.Background(), spec, dir)
 	if err != nil {
 		return nil, err
 	}
-	record, err := json.Marshal(s)
+	record, err = json.Marshal(s)
 	if err != nil {
 		return nil, err
 	}

@@ -32,7 +32,10 @@ func Social(dir string, scale float64) (Size, error) {
 			fmt.Fprintf(out, "%d,%s,u%d@example.org,%d,%.3f,%s\n", id, words(random), id, 18+random.IntN(72), 100*random.Float64(), day(random))
 		}
 	})
-	return Size{int64(people), 3 * int64(people)}, errors.Join(err, write(dir, "knows.csv", func(out *bufio.Writer) {
+	if err != nil {
+		return Size{}, err
+	}
+	err = write(dir, "knows.csv", func(out *bufio.Writer) {
 		fmt.Fprintln(out, "src,dst,since,weight")
 		for seen := map[[2]int32]bool{}; len(seen) < 3*people; {
 			skew := random.Float64()
@@ -42,7 +45,8 @@ func Social(dir string, scale float64) (Size, error) {
 				fmt.Fprintf(out, "%d,%d,%d,%.4f\n", pair[0], pair[1], 2005+random.IntN(21), random.Float64())
 			}
 		}
-	}))
+	})
+	return Size{int64(people), 3 * int64(people)}, err
 }
 
 // Restaurants writes restaurants.jsonl: 100,000 nested documents at scale 1, which share 6 boroughs and 85 cuisines,

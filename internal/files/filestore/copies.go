@@ -63,8 +63,11 @@ func (c *Copies) read(identity string, length int64, fetch func() io.ReadCloser)
 	}
 	if c.refresh {
 		_ = os.Remove(path) // The new copy takes its place in any case.
-	} else if kept := openCopy(path, length); kept != nil {
-		return kept
+	} else {
+		kept := openCopy(path, length)
+		if kept != nil {
+			return kept
+		}
 	}
 	if err := os.MkdirAll(c.dir, 0o700); err != nil {
 		c.giveUp(err)
@@ -133,7 +136,8 @@ func (c *copying) Read(data []byte) (int, error) {
 	if c.file == nil {
 		return n, err
 	}
-	if failure := c.keep(data[:n]); failure != nil {
+	failure := c.keep(data[:n])
+	if failure != nil {
 		c.copies.giveUp(failure)
 		c.discard()
 	}

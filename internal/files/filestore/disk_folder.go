@@ -24,7 +24,8 @@ func createDiskFolder(path string, o FolderOptions) (Folder, error) {
 		return nil, err
 	}
 	temporary, mode := nameBeside(f.path), fs.FileMode(0o777)
-	if existing, err := os.Stat(f.path); err == nil {
+	existing, err := os.Stat(f.path)
+	if err == nil {
 		mode = existing.Mode().Perm()
 	}
 	if err := os.Mkdir(temporary, mode); err != nil {
@@ -45,10 +46,12 @@ func (f *diskFolder) mayReplace() error {
 	if !existing.IsDir() {
 		return notFolderError(f.path)
 	}
-	if working, err := os.Stat("."); err == nil && os.SameFile(existing, working) {
+	working, err := os.Stat(".")
+	if err == nil && os.SameFile(existing, working) {
 		return graph.Usagef("an export can't replace the working folder: name a new folder")
 	}
-	switch entries, err := os.ReadDir(f.path); {
+	entries, err := os.ReadDir(f.path)
+	switch {
 	case err != nil:
 		return cannotCreate(f.path, err)
 	case len(entries) == 0:

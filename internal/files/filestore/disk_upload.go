@@ -57,7 +57,8 @@ func (u *diskUpload) Commit() error {
 	if err := u.durable.file.Close(); err != nil {
 		return cannotWrite(u.path, err)
 	}
-	if _, err := os.Stat(u.path); err == nil && !u.overwrite {
+	_, err := os.Stat(u.path)
+	if err == nil && !u.overwrite {
 		return appearedError(u.path)
 	}
 	if err := os.Rename(u.temporary, u.path); err != nil {
@@ -103,8 +104,10 @@ func (d *device) Close() error {
 
 // behindLinks returns the path that a symbolic link leads to, so that the link survives.
 func behindLinks(path string) string {
-	if info, err := os.Lstat(path); err == nil && info.Mode()&fs.ModeSymlink != 0 {
-		if target, err := filepath.EvalSymlinks(path); err == nil {
+	info, err := os.Lstat(path)
+	if err == nil && info.Mode()&fs.ModeSymlink != 0 {
+		target, err := filepath.EvalSymlinks(path)
+		if err == nil {
 			return target
 		}
 	}
@@ -118,7 +121,8 @@ func nameBeside(path string) string {
 
 // syncFolder makes a rename durable where the system can; Windows can't.
 func syncFolder(path string) {
-	if folder, err := os.Open(path); err == nil {
+	folder, err := os.Open(path)
+	if err == nil {
 		_ = folder.Sync()
 		_ = folder.Close()
 	}

@@ -126,7 +126,8 @@ func (u *upload) Commit() error {
 
 func (u *upload) complete() error {
 	if !u.target.Overwrite { // Some servers ignore the condition that goes with the request.
-		if _, err := u.bucket.head(u.ctx, u.target.Key); err == nil {
+		_, err := u.bucket.head(u.ctx, u.target.Key)
+		if err == nil {
 			return fs.ErrExist
 		}
 	}

@@ -32,7 +32,8 @@ func appearedError(path string) error {
 
 // withoutPath takes the temporary name out of an error.
 func withoutPath(err error) error {
-	if failure, ok := errors.AsType[*fs.PathError](err); ok {
+	failure, ok := errors.AsType[*fs.PathError](err)
+	if ok {
 		return failure.Err
 	}
 	return err

@@ -18,7 +18,8 @@ type writeback struct {
 const writebackBytes = 8 << 20
 
 func (w *writeback) Write(p []byte) (int, error) {
-	if w.unsynced += len(p); w.unsynced >= writebackBytes && w.syncing.TryLock() {
+	w.unsynced += len(p)
+	if w.unsynced >= writebackBytes && w.syncing.TryLock() {
 		w.unsynced = 0
 		go w.syncAndUnlock()
 	}

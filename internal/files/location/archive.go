@@ -24,14 +24,16 @@ var archivePattern = regexp.MustCompile(`(?i)\.(zip|jar|tar|tgz|tbz2|tar\.(gz|zs
 
 // splitMember splits archive!member. A ! in the name of a file that exists, or in a URL of no archive, stays.
 func splitMember(loc string) (outer, member string) {
-	if _, ok := Existing(loc); ok {
+	_, ok := Existing(loc)
+	if ok {
 		return loc, ""
 	}
 	for i := range len(loc) {
 		if loc[i] != '!' {
 			continue
 		}
-		if spelled, ok := Existing(loc[:i]); archivePattern.MatchString(loc[:i]) || ok && !isFolder(spelled) {
+		spelled, ok := Existing(loc[:i])
+		if archivePattern.MatchString(loc[:i]) || ok && !isFolder(spelled) {
 			return loc[:i], loc[i+1:]
 		}
 	}
@@ -122,7 +124,8 @@ func (v *visit) zipEntries(files []*zip.File) entries {
 	return func() (string, func() (io.Reader, error), error) {
 		for len(files) > 0 {
 			file := files[0]
-			if files = files[1:]; !file.Mode().IsRegular() {
+			files = files[1:]
+			if !file.Mode().IsRegular() {
 				continue
 			}
 			return file.Name, func() (io.Reader, error) {

@@ -50,7 +50,8 @@ func newClient(home *url.URL, o sources.Options) (*client, error) {
 	if c.method == "" && o.Body != "" {
 		c.method = http.MethodPost
 	}
-	if c.method = cmp.Or(c.method, http.MethodGet); !httpguts.ValidHeaderFieldName(c.method) {
+	c.method = cmp.Or(c.method, http.MethodGet)
+	if !httpguts.ValidHeaderFieldName(c.method) {
 		return nil, graph.Usagef("--method %q is not an HTTP method", o.Method)
 	}
 	if o.HTTPTimeout < 0 || o.MaxPages < 0 {
@@ -64,11 +65,13 @@ func newClient(home *url.URL, o sources.Options) (*client, error) {
 		}
 		c.headers.Add(name, value)
 	}
-	if password, _ := home.User.Password(); home.User != nil && c.headers.Get("Authorization") == "" {
+	password, _ := home.User.Password()
+	if home.User != nil && c.headers.Get("Authorization") == "" {
 		(&http.Request{Header: c.headers}).SetBasicAuth(home.User.Username(), password)
 	}
 	var err error
-	if c.login, err = newLogin(o.HTTP); err != nil {
+	c.login, err = newLogin(o.HTTP)
+	if err != nil {
 		return nil, err
 	}
 	if c.login != nil && c.headers.Get("Authorization") != "" {
@@ -190,7 +193,8 @@ func (c *client) attempt(ctx context.Context, target *url.URL, body string) (*ht
 	}
 	response, err := (&http.Client{Transport: c, CheckRedirect: limitRedirects}).Do(request)
 	if err != nil {
-		if wrapper, ok := errors.AsType[*url.Error](err); ok {
+		wrapper, ok := errors.AsType[*url.Error](err)
+		if ok {
 			err = wrapper.Err // The wrapper quotes the URL with its secrets.
 		}
 		if errors.As(err, new(*tls.CertificateVerificationError)) {
@@ -213,7 +217,8 @@ func limitRedirects(_ *http.Request, via []*http.Request) error {
 
 // mayRepeat reports whether a request that got no answer is worth, and safe for, another try.
 func (c *client) mayRepeat(err error) bool {
-	if dns, ok := errors.AsType[*net.DNSError](err); ok {
+	dns, ok := errors.AsType[*net.DNSError](err)
+	if ok {
 		return !dns.IsNotFound
 	}
 	network, ok := errors.AsType[*net.OpError](err)
@@ -273,7 +278,8 @@ func (c *client) excerpt(body string) string {
 		secrets = append(secrets, strings.Fields(strings.Join(values, " "))...)
 	}
 	for name, values := range c.home.Query() {
-		if probe := "?" + name + "=x"; redact.Location(probe) != probe {
+		probe := "?" + name + "=x"
+		if redact.Location(probe) != probe {
 			secrets = append(secrets, values[0], url.QueryEscape(values[0]))
 		}
 	}

@@ -34,7 +34,8 @@ func newCounter(o sources.HTTP, first request) (*counter, error) {
 		return c, nil
 	}
 	var err error
-	if c.start, err = strconv.ParseInt(given, 10, 64); err != nil {
+	c.start, err = strconv.ParseInt(given, 10, 64)
+	if err != nil {
 		return nil, graph.Usagef("%s %s: the request's own value for it is not a whole number", c.flag, c.name)
 	}
 	return c, nil

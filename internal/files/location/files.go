@@ -36,7 +36,8 @@ func newFiles(v *visit, loc string) (*files, error) {
 	_, named := Existing(loc)
 	folder := named && !v.one && isFolder(paths[0])
 	if folder {
-		if paths, err = partsOf(paths[0]); err != nil {
+		paths, err = partsOf(paths[0])
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -73,7 +74,8 @@ func stat(path string) (fs.FileInfo, error) {
 // Existing returns the path as the disk spells it, since an accent may be stored as one character or as two.
 func Existing(path string) (string, bool) {
 	for _, spelling := range []string{path, norm.NFC.String(path), norm.NFD.String(path)} {
-		if _, err := stat(spelling); err == nil {
+		_, err := stat(spelling)
+		if err == nil {
 			return spelling, true
 		}
 	}
@@ -85,7 +87,8 @@ func expand(loc string) ([]string, error) {
 	if loc == "" {
 		return nil, graph.Usagef("the location is empty: name a file or a URL, or - for standard input")
 	}
-	if path, ok := Existing(loc); ok || !isPattern(loc) {
+	path, ok := Existing(loc)
+	if ok || !isPattern(loc) {
 		return []string{path}, nil
 	}
 	paths, err := doublestar.FilepathGlob(loc, doublestar.WithFilesOnly(), doublestar.WithFailOnIOErrors())
@@ -115,7 +118,8 @@ func localPath(loc string) string {
 	if match == nil {
 		return loc
 	}
-	if path, err := url.PathUnescape(match[1] + match[2]); err == nil {
+	path, err := url.PathUnescape(match[1] + match[2])
+	if err == nil {
 		return path
 	}
 	return match[1] + match[2]
@@ -146,7 +150,8 @@ func (f *files) next(bool) (*Stream, error) {
 	switch {
 	case path == "-":
 		s.Name = "stdin"
-		if offset, err := file.Seek(0, io.SeekCurrent); err != nil || offset > 0 || !info.Mode().IsRegular() {
+		offset, err := file.Seek(0, io.SeekCurrent)
+		if err != nil || offset > 0 || !info.Mode().IsRegular() {
 			s.slow = f.visit.pumpInto(s, file)
 			return s, nil
 		}
@@ -154,14 +159,16 @@ func (f *files) next(bool) (*Stream, error) {
 		s.slow = f.visit.pumpInto(s, openPipe(s, path))
 		return s, nil
 	default:
-		if file, err = os.Open(path); err != nil {
+		file, err = os.Open(path)
+		if err != nil {
 			return nil, err
 		}
 		s.closers = append(s.closers, file.Close)
 	}
 	f.visit.read.Store(f.end)
 	f.end += info.Size()
-	if head := bufio.NewReader(io.NewSectionReader(file, 0, 16)); compression(head) != nil || lacksMagic(head) {
+	head := bufio.NewReader(io.NewSectionReader(file, 0, 16))
+	if compression(head) != nil || lacksMagic(head) {
 		f.visit.pumpInto(s, file)
 		return s, nil
 	}
@@ -180,7 +187,8 @@ func openPipe(s *Stream, path string) io.Reader {
 	s.closers = append(s.closers, func() error {
 		mu.Lock()
 		defer mu.Unlock()
-		if closed = true; file == nil {
+		closed = true
+		if file == nil {
 			return nil
 		}
 		return file.Close()
@@ -189,7 +197,8 @@ func openPipe(s *Stream, path string) io.Reader {
 		opened, err := os.Open(path)
 		mu.Lock()
 		defer mu.Unlock()
-		if file = opened; err == nil && closed {
+		file = opened
+		if err == nil && closed {
 			return nil, errors.Join(os.ErrClosed, file.Close())
 		}
 		return opened, err

@@ -77,7 +77,8 @@ func (c *client) authorize(ctx context.Context) error {
 
 func (c *client) loginError(err error) error {
 	prefix := "no OAuth2 token from " + redact.Location(c.login.config.TokenURL)
-	if answer, ok := errors.AsType[*oauth2.RetrieveError](err); ok {
+	answer, ok := errors.AsType[*oauth2.RetrieveError](err)
+	if ok {
 		code := answer.Response.StatusCode
 		err = fmt.Errorf("%s: the server answered %s%s", prefix, answer.Response.Status, c.excerpt(string(answer.Body)))
 		wait := pauseAsked(answer.Response)
@@ -86,7 +87,8 @@ func (c *client) loginError(err error) error {
 		}
 		return fmt.Errorf("%w; check --oauth-client-id, the secret, and any scope or audience in --oauth-param", err)
 	}
-	if wrapper, ok := errors.AsType[*url.Error](err); ok { // The wrapper quotes the URL with its secrets.
+	wrapper, ok := errors.AsType[*url.Error](err)
+	if ok { // The wrapper quotes the URL with its secrets.
 		err = fmt.Errorf("%s: %w", prefix, wrapper.Err)
 		if c.mayRepeat(err) {
 			return retry.Again(err, 0)

@@ -67,7 +67,8 @@ func newPage(response *http.Response, envelope any, recordPath string, rows int6
 	}
 	records, listed := valueAt(envelope, p.recordsAt).(list)
 	for _, f := range p.fields { // With no path the page is one row, and its longest list is taken for the records.
-		if other, ok := f.value.(list); ok && recordPath == "" && !f.is("errors", "links", "link") && other.length >= records.length {
+		other, ok := f.value.(list)
+		if ok && recordPath == "" && !f.is("errors", "links", "link") && other.length >= records.length {
 			records, listed = other, true
 		}
 	}

@@ -81,7 +81,8 @@ func (p *pages) choosePaging() (err error) {
 		p.counter, err = newCounter(o.HTTP, p.first)
 		return err
 	}
-	if p.field, err = parseField(given[0]); err != nil {
+	p.field, err = parseField(given[0])
+	if err != nil {
 		return graph.Usagef("%q is not a path such as $.links.next: %w", given[0], err)
 	}
 	return nil
@@ -147,12 +148,14 @@ func (p *pages) fetch(next request) (*Stream, error) {
 
 func (p *pages) stream(response *http.Response) *Stream {
 	s := &Stream{life: p.visit.life, Name: p.name, filename: p.url.Path, closers: []func() error{response.Body.Close}}
-	if _, file, _ := mime.ParseMediaType(response.Header.Get("Content-Disposition")); file["filename"] != "" {
+	_, file, _ := mime.ParseMediaType(response.Header.Get("Content-Disposition"))
+	if file["filename"] != "" {
 		s.filename = file["filename"]
 	}
 	mediaType, parameters, _ := mime.ParseMediaType(response.Header.Get("Content-Type"))
 	s.ContentType = mediaType
-	if charset := strings.ToLower(parameters["charset"]); textenc.Known(charset) &&
+	charset := strings.ToLower(parameters["charset"])
+	if textenc.Known(charset) &&
 		!slices.Contains([]string{"utf-8", "utf8", "iso-8859-1", "us-ascii"}, charset) {
 		s.Charset = charset
 	}
@@ -164,7 +167,8 @@ func (p *pages) stream(response *http.Response) *Stream {
 func (p *pages) prepare(s *Stream, response *http.Response) (err error) {
 	o := p.visit.options
 	s.Reader = io.TeeReader(s.Reader, p.envelope)
-	switch coding := strings.ToLower(response.Header.Get("Content-Encoding")); {
+	coding := strings.ToLower(response.Header.Get("Content-Encoding"))
+	switch {
 	case coding == "br" || coding == "deflate":
 		return fmt.Errorf("the server sent the content coding %s: ask for gzip or zstd", coding)
 	case p.visit.one && p.link != "" && o.MaxPages != 1:
@@ -177,7 +181,8 @@ func (p *pages) prepare(s *Stream, response *http.Response) (err error) {
 		}
 		return nil
 	}
-	if p.content, err = io.ReadAll(io.LimitReader(s, limit.RecordSize(o.Limits)+1)); err != nil {
+	p.content, err = io.ReadAll(io.LimitReader(s, limit.RecordSize(o.Limits)+1))
+	if err != nil {
 		return err
 	}
 	if int64(len(p.content)) > limit.RecordSize(o.Limits) {

@@ -57,7 +57,8 @@ func partitionKinds(paths []string) map[string]graph.Kind {
 				continue
 			}
 			kind := kindOfText(text)
-			if earlier, seen := kinds[p.key]; seen && earlier != kind {
+			earlier, seen := kinds[p.key]
+			if seen && earlier != kind {
 				kind = graph.KindString
 			}
 			kinds[p.key] = kind
@@ -69,7 +70,8 @@ func partitionKinds(paths []string) map[string]graph.Kind {
 // kindOfText returns the kind whose standard form a text is, so that 007 stays text.
 func kindOfText(text string) graph.Kind {
 	for _, kind := range []graph.Kind{graph.KindInteger, graph.KindDate, graph.KindBoolean} {
-		if value, err := graph.Parse(kind, text); err == nil && graph.Text(value) == text {
+		value, err := graph.Parse(kind, text)
+		if err == nil && graph.Text(value) == text {
 			return kind
 		}
 	}
@@ -102,7 +104,8 @@ func (t *parts) join(reader graph.RowReader, s *Stream) graph.RowReader {
 		return reader
 	}
 	// The cells of CSV are text until the user gives them types, and so are its partitions.
-	if _, isText := reader.(interface{ Delimiter() string }); !isText {
+	_, isText := reader.(interface{ Delimiter() string })
+	if !isText {
 		t.giveKinds(partitions)
 	}
 	t.note(s.Name, partitions)
@@ -163,9 +166,10 @@ func (r *partitioned) Unwrap() graph.RowReader { return r.RowReader }
 
 func (r *partitioned) Next(ctx context.Context) (graph.Row, error) {
 	row, err := r.RowReader.Next(ctx)
+	bad, isBad := errors.AsType[*graph.RowError](err)
 	if err == nil {
 		r.extend(&row)
-	} else if bad, ok := errors.AsType[*graph.RowError](err); ok {
+	} else if isBad {
 		r.extend(&bad.Row)
 	}
 	return row, err
@@ -176,7 +180,8 @@ func (r *partitioned) extend(row *graph.Row) {
 		row.Values = map[string]any{}
 	}
 	for _, p := range r.partitions {
-		if _, has := row.Values[p.key]; !has {
+		_, has := row.Values[p.key]
+		if !has {
 			row.Values[p.key] = p.value
 		}
 	}

@@ -66,7 +66,8 @@ func (p *pages) decode() (page any, err error) {
 	wanted := firstName(p.field)
 	// The standard decoder knows no limits, so ours tries first.
 	trial := jsonvalue.NewDecoder(bytes.NewReader(content), "", sources.Options{Limits: p.visit.options.Limits})
-	if _, _, err := trial.RecordOf(wanted); errors.Is(err, io.EOF) || errors.Is(err, limit.ErrExceeded) {
+	_, _, err = trial.RecordOf(wanted)
+	if errors.Is(err, io.EOF) || errors.Is(err, limit.ErrExceeded) {
 		return nil, err
 	}
 	var fields map[string]json.RawMessage
@@ -86,7 +87,8 @@ func firstName(path *jsonpath.Path) []string {
 	if len(segments) == 0 || segments[0].IsDescendant() || len(segments[0].Selectors()) != 1 || strings.Count(path.String(), "$") > 1 {
 		return nil
 	}
-	if name, ok := segments[0].Selectors()[0].(spec.Name); ok {
+	name, ok := segments[0].Selectors()[0].(spec.Name)
+	if ok {
 		return []string{string(name)}
 	}
 	return nil
@@ -95,7 +97,8 @@ func firstName(path *jsonpath.Path) []string {
 func decodeExactly(content []byte) (value any, err error) {
 	decoder := json.NewDecoder(bytes.NewReader(content))
 	decoder.UseNumber()
-	if err = decoder.Decode(&value); err == nil && decoder.More() {
+	err = decoder.Decode(&value)
+	if err == nil && decoder.More() {
 		err = errors.New("there is more than one value")
 	}
 	return value, err

@@ -40,7 +40,8 @@ func (p *pump) run(in io.Reader) {
 			return
 		case buffer := <-p.empty:
 			n, err := in.Read(buffer[:bufferSize])
-			if p.full <- (chunk{buffer[:n], err}); err != nil {
+			p.full <- (chunk{buffer[:n], err})
+			if err != nil {
 				return
 			}
 		}
@@ -76,7 +77,8 @@ func (p *pump) ready(deadline time.Time) bool {
 }
 
 func (p *pump) Read(data []byte) (int, error) {
-	if p.await(nil); len(p.rest) == 0 {
+	p.await(nil)
+	if len(p.rest) == 0 {
 		return 0, p.current.err
 	}
 	n := copy(data, p.rest)

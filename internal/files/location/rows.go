@@ -58,14 +58,16 @@ func (r *rows) advance() error {
 	if r.visit.parts != nil {
 		r.reader = r.visit.parts.join(reader, r.visit.stream)
 	}
-	if meter, ok := reader.(graph.Meter); ok && r.visit.archive == nil && r.visit.stream.whole != nil {
+	meter, ok := reader.(graph.Meter)
+	if ok && r.visit.archive == nil && r.visit.stream.whole != nil {
 		r.seeking.Store(&seekingMeter{meter, start, r.visit.stream.size})
 	}
 	return nil
 }
 
 func (r *rows) closeReader() (err error) {
-	if r.seeking.Store(nil); r.reader != nil {
+	r.seeking.Store(nil)
+	if r.reader != nil {
 		err, r.reader = r.reader.Close(), nil
 	}
 	return err
@@ -74,7 +76,8 @@ func (r *rows) closeReader() (err error) {
 func (r *rows) Next(ctx context.Context) (graph.Row, error) {
 	r.visit.call = ctx
 	for r.err == nil {
-		if r.err = ctx.Err(); r.err != nil {
+		r.err = ctx.Err()
+		if r.err != nil {
 			break
 		}
 		row, err := r.reader.Next(ctx)
@@ -86,9 +89,11 @@ func (r *rows) Next(ctx context.Context) (graph.Row, error) {
 		case err != io.EOF: //nolint:errorlint // Only a bare EOF is the end.
 			r.err = cmp.Or(ctx.Err(), err)
 		default:
-			if r.err = r.advance(); errors.Is(r.err, io.EOF) {
+			r.err = r.advance()
+			usage, isUsage := errors.AsType[*graph.UsageError](r.err)
+			if errors.Is(r.err, io.EOF) {
 				r.visit.read.Store(max(r.visit.read.Load(), r.visit.total.Load()))
-			} else if usage, ok := errors.AsType[*graph.UsageError](r.err); ok {
+			} else if isUsage {
 				r.err = usage.Err // Rows may have been written by now, which a usage error would deny.
 			}
 		}
@@ -98,8 +103,10 @@ func (r *rows) Next(ctx context.Context) (graph.Row, error) {
 
 func (r *rows) Progress() (done, total int64) {
 	done, total = r.visit.read.Load(), r.visit.total.Load()
-	if file := r.seeking.Load(); file != nil {
-		if part, whole := file.Progress(); whole > 0 {
+	file := r.seeking.Load()
+	if file != nil {
+		part, whole := file.Progress()
+		if whole > 0 {
 			done = file.start + int64(float64(min(file.size, total-file.start))*float64(part)/float64(whole))
 		}
 	}

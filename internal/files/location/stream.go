@@ -44,7 +44,8 @@ type Stream struct {
 // Ext returns the ending of the file's name in lower case, such as ".csv", leaving out one for compression.
 func (s *Stream) Ext() string {
 	name := strings.ToLower(s.filename)
-	if ext := path.Ext(name); slices.Contains(compressedEndings, ext) {
+	ext := path.Ext(name)
+	if slices.Contains(compressedEndings, ext) {
 		name = strings.TrimSuffix(name, ext)
 	}
 	return path.Ext(name)
@@ -80,7 +81,8 @@ func tells(head []byte) bool {
 // startsWith reports whether the content starts with the magic bytes. It waits for no byte that can't matter.
 func startsWith(in *bufio.Reader, magic string) bool {
 	for n := range len(magic) {
-		if head, _ := in.Peek(n + 1); len(head) <= n || head[n] != magic[n] {
+		head, _ := in.Peek(n + 1)
+		if len(head) <= n || head[n] != magic[n] {
 			return false
 		}
 	}
@@ -102,7 +104,8 @@ func (s *Stream) ReaderAt() (io.ReaderAt, int64, error) {
 		defer os.Remove(file.Name())
 		return file.Close()
 	})
-	if s.size, err = io.Copy(file, s.Reader); err != nil {
+	s.size, err = io.Copy(file, s.Reader)
+	if err != nil {
 		return nil, 0, fmt.Errorf("%s: %w", s.Name, err)
 	}
 	s.whole, s.slow = file, nil

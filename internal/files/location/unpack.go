@@ -60,7 +60,8 @@ func isBzip2(in *bufio.Reader) bool {
 // unpack takes off every layer of compression.
 func (v *visit) unpack(raw io.Reader, filename string) (io.Reader, error) {
 	in := bufio.NewReaderSize(sticky(raw), 4096)
-	if ext := strings.ToLower(path.Ext(filename)); (ext == ".zip" || slices.Contains(compressedEndings, ext)) && lacksMagic(in) {
+	ext := strings.ToLower(path.Ext(filename))
+	if (ext == ".zip" || slices.Contains(compressedEndings, ext)) && lacksMagic(in) {
 		return nil, errCutOff
 	}
 	for range maxLayers + 1 {
@@ -89,7 +90,8 @@ func lacksMagic(in *bufio.Reader) bool {
 func (v *visit) bounded(unpacked io.Reader) io.Reader {
 	return readerFunc(func(data []byte) (int, error) {
 		n, err := unpacked.Read(data)
-		if over := limit.CheckExpansion(v.options.Limits, v.read.Load(), v.unpacked.Add(int64(n))); over != nil {
+		over := limit.CheckExpansion(v.options.Limits, v.read.Load(), v.unpacked.Add(int64(n)))
+		if over != nil {
 			return 0, over
 		}
 		return n, damaged(err)
@@ -121,7 +123,8 @@ func sticky(in io.Reader) io.Reader {
 		if failure != nil {
 			return 0, failure
 		}
-		switch n, failure = in.Read(data); {
+		n, failure = in.Read(data)
+		switch {
 		case failure == nil, failure == io.EOF:
 		case errors.Is(failure, io.ErrUnexpectedEOF):
 			failure = inputError{errCutOff}

@@ -81,17 +81,20 @@ func (v *visit) advance(barren bool) (err error) {
 	}
 	for err == nil {
 		if v.archive != nil {
-			if v.stream, err = v.archive.next(barren); !errors.Is(err, io.EOF) {
+			v.stream, err = v.archive.next(barren)
+			if !errors.Is(err, io.EOF) {
 				return err
 			}
 			err, v.archive = v.archive.close(), nil
 			continue
 		}
 		var outer *Stream
-		if outer, err = v.outer.next(barren); err != nil {
+		outer, err = v.outer.next(barren)
+		if err != nil {
 			return err
 		}
-		if v.archive, err = v.openArchive(outer); err != nil {
+		v.archive, err = v.openArchive(outer)
+		if err != nil {
 			return errors.Join(err, outer.Close())
 		}
 		if v.archive == nil {

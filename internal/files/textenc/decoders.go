@@ -94,7 +94,8 @@ func asciiPrefix(raw []byte) int {
 // multibyte returns the size of the UTF-8 character past ASCII that raw starts with, or 0 if there is none.
 // complete is false if more bytes could still make one.
 func multibyte(raw []byte) (size int, complete bool) {
-	if _, size := utf8.DecodeRune(raw); size > 1 {
+	_, size = utf8.DecodeRune(raw)
+	if size > 1 {
 		return size, true
 	}
 	return 0, utf8.FullRune(raw)

@@ -48,7 +48,8 @@ func NewReader(r io.Reader, name string, o sources.Options) (io.Reader, error) {
 	t := &reader{in: r, name: name, notef: o.Notef, buffer: make([]byte, 64<<10)}
 	if o.Encoding != "" {
 		var err error
-		if t.decode, err = decoderNamed(o.Encoding); err != nil {
+		t.decode, err = decoderNamed(o.Encoding)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -77,7 +78,8 @@ func ReadAll(file io.Reader, path string, note func(string)) (string, error) {
 		return "", err
 	}
 	text, err := io.ReadAll(r)
-	if fault, ok := errors.AsType[*Error](err); ok {
+	fault, ok := errors.AsType[*Error](err)
+	if ok {
 		fault.Problem = noFlag.Replace(fault.Problem)
 	}
 	if err != nil {
@@ -128,7 +130,8 @@ func (r *reader) Read(p []byte) (int, error) {
 }
 
 func (r *reader) fill() {
-	if r.err = r.inErr; r.err != nil {
+	r.err = r.inErr
+	if r.err != nil {
 		return
 	}
 	kept := copy(r.buffer, r.raw)
@@ -220,7 +223,8 @@ func (r *reader) start(last bool) bool {
 	if !last && (len(head) < 2 || len(head) < 4 && strings.Contains(head, "\x00")) {
 		return false
 	}
-	if wide := wideEncoding(r.raw); wide != "" && r.decode == nil {
+	wide := wideEncoding(r.raw)
+	if wide != "" && r.decode == nil {
 		r.decode, _ = decoderNamed(wide)
 		r.notef("%s: %s", r.name, wide)
 	}

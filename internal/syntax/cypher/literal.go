@@ -87,7 +87,8 @@ func offsetText(offset int) string { return graph.Time{Offset: offset}.String()[
 
 // Apply is the inverse of [Argument].
 func Apply(function graph.Kind, argument any) (any, error) {
-	if text, isText := argument.(string); isText {
+	text, isText := argument.(string)
+	if isText {
 		return graph.Parse(function, text)
 	}
 	fields, _ := argument.(map[string]any)
@@ -96,7 +97,7 @@ func Apply(function graph.Kind, argument any) (any, error) {
 	}
 	number := func(name string) int64 { n, _ := fields[name].(int64); return n }
 	zone := graph.Text(fields["timezone"])
-	text := fmt.Sprintf("%02d:%02d:%02d.%09d%s", number("hour"), number("minute"), number("second"), number("nanosecond"), zone)
+	text = fmt.Sprintf("%02d:%02d:%02d.%09d%s", number("hour"), number("minute"), number("second"), number("nanosecond"), zone)
 	value, err := graph.Parse(graph.KindTime, text)
 	if function == graph.KindDateTime {
 		instant := time.Unix(number("epochSeconds"), number("nanosecond"))

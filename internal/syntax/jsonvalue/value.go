@@ -128,7 +128,19 @@ func push[T any](stack []T, item T) []T {
 
 var seed = maphash.MakeSeed()
 
-// key reads a key and its colon. Keys repeat, so a stream remembers the recent ones.
+// keyOf returns a key as a string. Keys repeat, so a stream remembers the recent ones.
+func (d *Decoder) keyOf(text []byte) string {
+	if d.keys == nil || len(text) > 64 {
+		return string(text)
+	}
+	known := &d.keys[maphash.Bytes(seed, text)%uint64(len(d.keys))]
+	if *known != string(text) {
+		*known = string(text)
+	}
+	return *known
+}
+
+// key reads a key and its colon.
 func (d *Decoder) key() (name string, err error) {
 	c, _ := d.peek()
 	if c != '"' {
@@ -138,16 +150,10 @@ func (d *Decoder) key() (name string, err error) {
 	if err != nil {
 		return "", err
 	}
-	if d.keys == nil || len(text) > 64 {
-		name = string(text)
-	} else if known := &d.keys[maphash.Bytes(seed, text)%uint64(len(d.keys))]; *known == string(text) {
-		name = *known
-	} else {
-		name = string(text)
-		*known = name
-	}
+	name = d.keyOf(text)
 	d.sawDollar = d.sawDollar || name != "" && name[0] == '$'
-	if c, _ := d.peek(); c != ':' {
+	c, _ = d.peek()
+	if c != ':' {
 		return "", d.unexpected(0, "a colon")
 	}
 	d.pos++
@@ -278,7 +284,8 @@ func (d *Decoder) scanNumber() (text []byte, whole bool, err error) {
 			return nil, false, err
 		}
 	}
-	if c, _ := d.at(n); c == 'e' || c == 'E' {
+	c, _ = d.at(n)
+	if c == 'e' || c == 'E' {
 		c, _ = d.at(n + 1)
 		if c == '+' || c == '-' {
 			n++
@@ -288,7 +295,8 @@ func (d *Decoder) scanNumber() (text []byte, whole bool, err error) {
 			return nil, false, err
 		}
 	}
-	if c, _ := d.at(n); c == '-' || c == '.' || c >= 'a' && c <= 'z' {
+	c, _ = d.at(n)
+	if c == '-' || c == '.' || c >= 'a' && c <= 'z' {
 		return nil, false, d.unexpected(n, "the end of the number")
 	}
 	d.pos += n

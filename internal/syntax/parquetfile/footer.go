@@ -92,7 +92,10 @@ func readFooter(in io.ReaderAt, size int64, limits sources.Limits) (*fileFooter,
 
 func findFooter(in io.ReaderAt, size int64) (start, length int64, err error) {
 	head, tail := make([]byte, min(size, int64(len(magic)))), make([]byte, min(size, tailSize))
-	if err := errors.Join(readAt(in, head, 0), readAt(in, tail, size-int64(len(tail)))); err != nil {
+	if err := readAt(in, head, 0); err != nil {
+		return 0, 0, err
+	}
+	if err := readAt(in, tail, size-int64(len(tail))); err != nil {
 		return 0, 0, err
 	}
 	switch {

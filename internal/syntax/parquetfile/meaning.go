@@ -35,11 +35,12 @@ const (
 // foreignHints returns what Arrow's or Spark's schema says of the rows, or nil.
 func (r *Reader) foreignHints() (row *hint) {
 	var err error
-	text, ok := r.lookup(arrowKey)
-	if ok {
-		row, err = arrowHints(text, len(r.footer.Schema))
-	} else if text, ok := r.lookup(sparkKey); ok {
-		row, err = sparkHints(text)
+	arrow, isArrow := r.lookup(arrowKey)
+	spark, isSpark := r.lookup(sparkKey)
+	if isArrow {
+		row, err = arrowHints(arrow, len(r.footer.Schema))
+	} else if isSpark {
+		row, err = sparkHints(spark)
 	}
 	if err != nil {
 		r.options.Warnf("%s: its writer's own schema is damaged, so durations are read as numbers and time zones as UTC: %v", r.name, err)

@@ -65,7 +65,8 @@ func NewReader(in io.ReaderAt, size int64, name string, options sources.Options)
 // guarded makes an error of the panic with which the Parquet library meets some damaged files.
 func guarded(work func() error) (err error) {
 	defer func() {
-		if cause := recover(); cause != nil {
+		cause := recover()
+		if cause != nil {
 			err = damaged(cause)
 		}
 	}()
@@ -73,11 +74,14 @@ func guarded(work func() error) (err error) {
 }
 
 func (r *Reader) open(in io.ReaderAt, size int64) (err error) {
-	if r.footer, err = readFooter(in, size, r.options.Limits); err != nil {
+	r.footer, err = readFooter(in, size, r.options.Limits)
+	if err != nil {
 		return err
 	}
-	if text, ok := r.lookup(hintsKey); ok {
-		if r.hints, err = parseHints(text); err != nil {
+	text, ok := r.lookup(hintsKey)
+	if ok {
+		r.hints, err = parseHints(text)
+		if err != nil {
 			return err
 		}
 	} else {
@@ -87,7 +91,8 @@ func (r *Reader) open(in io.ReaderAt, size int64) (err error) {
 	if err != nil {
 		return err
 	}
-	if r.pager, err = newPager(in, root, r.options.Limits); err != nil {
+	r.pager, err = newPager(in, root, r.options.Limits)
+	if err != nil {
 		return err
 	}
 	r.root, r.groups = r.fields(root, "", levels{}, r.hints.Row.orEmpty()), r.footer.RowGroups
@@ -193,15 +198,18 @@ func (r *Reader) advance() error {
 			if r.cursors[i].feed == nil { // The leaf is not read.
 				continue
 			}
-			if _, more, err := r.cursors[i].peek(); err != nil || more {
+			_, more, err := r.cursors[i].peek()
+			if err != nil || more {
 				return cmp.Or(err, errUneven)
 			}
 			r.cursors[i].close()
 		}
-		if r.cursors = r.cursors[:0]; len(r.groups) == 0 {
+		r.cursors = r.cursors[:0]
+		if len(r.groups) == 0 {
 			return io.EOF
 		}
-		if r.left = r.groups[0].NumRows; r.left > 0 {
+		r.left = r.groups[0].NumRows
+		if r.left > 0 {
 			r.openGroup(&r.groups[0])
 		}
 		r.groups = r.groups[1:]
@@ -216,7 +224,8 @@ func (r *Reader) applyExact(values map[string]any) {
 	if r.hints.Exact == "" {
 		return
 	}
-	if text, ok := values[r.hints.Exact].(string); ok {
+	text, ok := values[r.hints.Exact].(string)
+	if ok {
 		plain, err := jsonvalue.Parse([]byte(text))
 		fields, isMap := plain.(map[string]any)
 		if err != nil || !isMap || typedjson.RestoreFields(fields) != nil {

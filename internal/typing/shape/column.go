@@ -112,7 +112,8 @@ func (c *column) observe(value any, at graph.Origin) {
 		if !ok || c.basis != unknown || c.isNull(text) {
 			continue
 		}
-		if _, ok := c.plain(text); ok {
+		_, ok = c.plain(text)
+		if ok {
 			continue
 		}
 		text = tidy(text)

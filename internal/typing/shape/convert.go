@@ -159,7 +159,8 @@ func (c *column) parse(text string) (any, error) {
 	case c.dated():
 		return c.parseDated(standard, text)
 	}
-	if value, err := graph.Parse(c.kind, standard); err == nil {
+	value, err = graph.Parse(c.kind, standard)
+	if err == nil {
 		return value, nil
 	}
 	return nil, c.invalid(text)

@@ -57,7 +57,8 @@ func (t *typed) visit(container any, name string, replace func(any) any) {
 			t.visit(item, name, replace)
 		}
 	case map[string]any:
-		if field, ok := t.field(container, name); ok {
+		field, ok := t.field(container, name)
+		if ok {
 			container[field] = replace(container[field])
 			return
 		}
@@ -74,7 +75,8 @@ func (t *typed) visit(container any, name string, replace func(any) any) {
 }
 
 func (t *typed) field(values map[string]any, name string) (found string, ok bool) {
-	if _, ok := values[name]; ok {
+	_, isExact := values[name]
+	if isExact {
 		return name, true
 	}
 	for field := range values {

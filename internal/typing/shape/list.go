@@ -27,7 +27,8 @@ func (c *column) items(value any) ([]any, error) {
 	if trimmed == "" {
 		return nil, nil
 	}
-	if items, isList, err := c.bracketed(trimmed); isList {
+	items, isList, err := c.bracketed(trimmed)
+	if isList {
 		return items, err
 	}
 	return c.separated(text), nil

@@ -40,22 +40,33 @@ func readDate(text string, format *layout) readings {
 			return readings{standard, standard}
 		}
 	}
-	if n, rest, ok := cutYearLast(text); ok {
+	n, rest, ok := cutYearLast(text)
+	if ok {
 		return readings{dayFirst: joinDate(n[2], n[1], n[0], rest), monthFirst: joinDate(n[2], n[0], n[1], rest)}
 	}
-	var year, month, day, rest string
+	standard := joinDate(splitDate(text))
+	return readings{standard, standard}
+}
+
+// splitDate returns the parts of a date whose order is not in doubt, or empty ones.
+func splitDate(text string) (year, month, day, rest string) {
 	m := yearFirstPattern.FindStringSubmatch(text)
 	if m != nil {
-		year, month, day, rest = m[1], m[2], m[3], m[4]
-	} else if m = compactPattern.FindStringSubmatch(text); m != nil { // DDMMYYYY fails here: no month is 19 or 20.
-		year, month, day, rest = m[1], m[2], m[3], compactClockPattern.ReplaceAllString(m[4], "T$1:$2:$3")
-	} else if m = dayNamePattern.FindStringSubmatch(text); m != nil {
-		year, month, day, rest = m[3], m[2], m[1], m[4]
-	} else if m = nameDayPattern.FindStringSubmatch(text); m != nil {
-		year, month, day, rest = m[3], m[1], m[2], m[4]
+		return m[1], m[2], m[3], m[4]
 	}
-	standard := joinDate(year, month, day, rest)
-	return readings{standard, standard}
+	m = compactPattern.FindStringSubmatch(text)
+	if m != nil { // DDMMYYYY fails here: no month is 19 or 20.
+		return m[1], m[2], m[3], compactClockPattern.ReplaceAllString(m[4], "T$1:$2:$3")
+	}
+	m = dayNamePattern.FindStringSubmatch(text)
+	if m != nil {
+		return m[3], m[2], m[1], m[4]
+	}
+	m = nameDayPattern.FindStringSubmatch(text)
+	if m != nil {
+		return m[3], m[1], m[2], m[4]
+	}
+	return "", "", "", ""
 }
 
 // cutYearLast takes the numbers of a date such as 1/2/2024 off a text. Being the commonest, it uses no pattern.
@@ -231,13 +242,15 @@ var (
 
 // readDuration also reads days in words, hours, minutes and seconds with colons, and a fraction of a last day, hour or minute.
 func readDuration(text string) string {
-	if m := stopwatchPattern.FindStringSubmatch(text); m != nil {
+	m := stopwatchPattern.FindStringSubmatch(text)
+	if m != nil {
 		return m[1] + "PT" + m[2] + "H" + m[3] + "M" + m[4] + "S"
 	}
-	if m := daysPattern.FindStringSubmatch(text); m != nil {
+	m = daysPattern.FindStringSubmatch(text)
+	if m != nil {
 		return fmt.Sprintf("P%sDT%s%sH%[2]s%[4]sM%[2]s%[5]sS", m[1], m[2], cmp.Or(m[3], "0"), cmp.Or(m[4], "0"), cmp.Or(m[5], "0"))
 	}
-	m := fractionPattern.FindStringSubmatch(text)
+	m = fractionPattern.FindStringSubmatch(text)
 	if m == nil {
 		return text
 	}

@@ -92,10 +92,10 @@ func command(s *testserver.Server) (*exec.Cmd, error) {
 	}
 	command := exec.Command(java, append(args, "-cp", filepath.Join(jars, "*"), "org.apache.cassandra.service.CassandraDaemon")...)
 	command.Dir = s.Dir
-	return command, errors.Join(
-		os.WriteFile(config, fmt.Appendf(nil, settings, s.Ports[0], s.Ports[1]), 0o644),
-		os.WriteFile(logConfig, []byte(logging), 0o644),
-	)
+	if err := os.WriteFile(config, fmt.Appendf(nil, settings, s.Ports[0], s.Ports[1]), 0o644); err != nil {
+		return nil, err
+	}
+	return command, os.WriteFile(logConfig, []byte(logging), 0o644)
 }
 
 func connect(s *testserver.Server, keyspace string) (*gocql.Session, error) {

@@ -5,7 +5,6 @@ import (
 	"archive/zip"
 	"context"
 	"crypto/rand"
-	"errors"
 	"fmt"
 	"io"
 	"io/fs"
@@ -56,7 +55,13 @@ func (p Product) command(s *testserver.Server) (*exec.Cmd, error) {
 	}
 	home, temporary := filepath.Join(s.Dir, "home"), filepath.Join(s.Dir, "tmp")
 	if _, err := os.Stat(home); err != nil {
-		if err := errors.Join(os.Mkdir(temporary, 0o755), p.unpack(home), p.configure(s, home)); err != nil {
+		if err := os.Mkdir(temporary, 0o755); err != nil {
+			return nil, err
+		}
+		if err := p.unpack(home); err != nil {
+			return nil, err
+		}
+		if err := p.configure(s, home); err != nil {
 			return nil, err
 		}
 	}
@@ -92,6 +97,9 @@ func (p Product) unpack(home string) error {
 
 func (p Product) configure(s *testserver.Server, home string) error {
 	hash, err := bcrypt.GenerateFromPassword([]byte(Password), bcrypt.MinCost)
+	if err != nil {
+		return err
+	}
 	for name, content := range map[string]string{
 		"users":       User + ":" + string(hash) + "\n",
 		"users_roles": "superuser:" + User + "\n",
@@ -103,9 +111,11 @@ cluster.routing.allocation.disk.threshold_enabled: false
 search.keep_alive_interval: 100ms
 %s`, s.Ports[0], s.Ports[1], p.settings),
 	} {
-		err = errors.Join(err, os.WriteFile(filepath.Join(home, "config", name), []byte(content), 0o644))
+		if err := os.WriteFile(filepath.Join(home, "config", name), []byte(content), 0o644); err != nil {
+			return err
+		}
 	}
-	return err
+	return nil
 }
 
 func request(ctx context.Context, s *testserver.Server, method, path, body string) (string, error) {

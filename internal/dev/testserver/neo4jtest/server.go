@@ -3,7 +3,6 @@ package neo4jtest
 
 import (
 	"context"
-	"errors"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -75,8 +74,10 @@ func (o Options) configure(s *testserver.Server) error {
 		settings = append(settings, setting)
 	}
 	conf := filepath.Join(s.Dir, "conf")
-	err := errors.Join(os.Mkdir(conf, 0o755), os.WriteFile(filepath.Join(conf, "neo4j.conf"), []byte(strings.Join(settings, "\n")), 0o644))
-	if err != nil {
+	if err := os.Mkdir(conf, 0o755); err != nil {
+		return err
+	}
+	if err := os.WriteFile(filepath.Join(conf, "neo4j.conf"), []byte(strings.Join(settings, "\n")), 0o644); err != nil {
 		return err
 	}
 	if o.Password != "" {

@@ -144,7 +144,8 @@ func (c *googleClient) Page(ctx context.Context, query filestore.PageQuery) (blo
 		NextPageToken string
 	}
 	err = c.call(ctx, http.MethodGet, c.endpoint+c.objects()+"?"+parameters.Encode(), &page)
-	if refusal, refused := errors.AsType[*filestore.Refusal](err); refused {
+	refusal, refused := errors.AsType[*filestore.Refusal](err)
+	if refused {
 		refusal.NoBucket = refusal.Status == http.StatusNotFound
 	}
 	for _, object := range page.Items {

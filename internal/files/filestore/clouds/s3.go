@@ -82,7 +82,8 @@ func (c *s3Client) call(request func(*minio.Core) error) error {
 	err := request(region.core)
 	answer, _ := errors.AsType[minio.ErrorResponse](err)
 	home := answer.Region
-	if match := expectedRegion.FindStringSubmatch(answer.Message); match != nil {
+	match := expectedRegion.FindStringSubmatch(answer.Message)
+	if match != nil {
 		home = match[1]
 	}
 	if home != "" && home != region.name && c.moveTo(home) == nil {
