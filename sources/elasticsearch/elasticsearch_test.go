@@ -144,9 +144,10 @@ func TestEveryHitPastTenThousand(t *testing.T) {
 }
 
 func TestSlowConsumerKeepsItsSnapshot(t *testing.T) {
+	elasticsearch.LiveFor(t, 12*time.Second) // A renewal may then be six seconds late.
 	onBoth(t, func(t *testing.T, product elastictest.Product) {
+		t.Parallel()
 		index := product.New(t).Create(1, `{}`).Insert(numbered(30)...)
-		elasticsearch.LiveFor(t, 12*time.Second) // A renewal may then be six seconds late.
 		o := pagesOf(2)
 		o.Table = index.Name
 		reader, err := elasticsearch.Open(t.Context(), index.URL, o)

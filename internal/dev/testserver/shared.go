@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/gofrs/flock"
 )
@@ -74,11 +75,39 @@ func NeedExtra(t testing.TB, what string) {
 // Reserve waits until no other test, in any process, has reserved the server, and holds it until the test ends.
 func (s *Server) Reserve(t testing.TB) {
 	t.Helper()
-	turn := flock.New(filepath.Join(s.Dir, "turn.lock"))
+	turn := s.turn(t)
 	if err := turn.Lock(); err != nil {
 		t.Fatal(err)
 	}
+}
+
+// ReserveAny reserves the first of some shared servers that is free. Each is started only once those before it are taken.
+func ReserveAny(t testing.TB, specs ...Spec) *Server {
+	t.Helper()
+	var servers []*Server
+	var turns []*flock.Flock
+	for try := 0; ; try++ {
+		if try < len(specs) {
+			servers = append(servers, Shared(t, specs[try]))
+			turns = append(turns, servers[try].turn(t))
+		} else {
+			time.Sleep(20 * time.Millisecond)
+		}
+		for i, turn := range turns {
+			isFree, err := turn.TryLock()
+			Need(t, err)
+			if isFree {
+				return servers[i]
+			}
+		}
+	}
+}
+
+// turn returns the lock that a test holds while it has the server to itself. The test's end gives it up.
+func (s *Server) turn(t testing.TB) *flock.Flock {
+	turn := flock.New(filepath.Join(s.Dir, "turn.lock"))
 	t.Cleanup(func() { _ = turn.Close() })
+	return turn
 }
 
 func ownServer(spec Spec) (*Server, error) {

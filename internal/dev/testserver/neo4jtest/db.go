@@ -18,11 +18,11 @@ type DB struct {
 	t testing.TB
 }
 
-// Empty returns the shared server's database, wiped, once no other test has it. Call it once in a test, and not again
-// in that test's subtests.
+// Empty returns a shared server's database, wiped, once no other test has it. There are two such servers, so that two
+// packages need not take turns. Call it once in a test, and not again in that test's subtests.
 func Empty(t testing.TB) *DB {
 	t.Helper()
-	return EmptyWith(t, Options{})
+	return wiped(t, testserver.ReserveAny(t, Options{}.Spec(), Options{Name: "spare"}.Spec()), "")
 }
 
 // EmptyWith is [Empty] for the shared server with these options. A test that needs two databases takes Empty first,
@@ -31,7 +31,12 @@ func EmptyWith(t testing.TB, o Options) *DB {
 	t.Helper()
 	server := testserver.Shared(t, o.Spec())
 	server.Reserve(t)
-	db := Connect(t, bolt.Config{URI: URI(server), Password: o.Password})
+	return wiped(t, server, o.Password)
+}
+
+func wiped(t testing.TB, server *testserver.Server, password string) *DB {
+	t.Helper()
+	db := Connect(t, bolt.Config{URI: URI(server), Password: password})
 	db.Wipe()
 	return db
 }

@@ -100,7 +100,10 @@ func (o Options) Admin(home string, args ...string) (*exec.Cmd, error) {
 	return o.java(home, "org.neo4j.cli.AdminTool", args...)
 }
 
-var quickStart = []string{"-Xmx1500m", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC"}
+// quickStart leaves out the optimising compiler, and the check of classes as they load, which is a quarter of a start.
+var quickStart = []string{
+	"-Xmx1500m", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-XX:+UnlockDiagnosticVMOptions", "-XX:-BytecodeVerificationRemote",
+}
 
 func (o Options) java(home, class string, args ...string) (*exec.Cmd, error) {
 	r := o.release()
