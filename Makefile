@@ -15,8 +15,9 @@ build:
 demo: build
 	go run ./internal/dev/demo bin/graphferry
 
+# Unless told not to, the race detector sleeps for a second at the end of each package.
 test:
-	@$(WITH_SERVERS) go test -race -timeout 60m ./...
+	@$(WITH_SERVERS) GORACE=atexit_sleep_ms=0 go test -race -timeout 60m ./...
 	go test -run InMemory ./internal/dev/simulation
 
 # Every test that needs no server.
