@@ -102,7 +102,7 @@ const closingTable = "### The closing table\n\n`run`, `sync` and `import` end wi
 | created | new elements, with the ends that a relationship had to create |
 | updated | elements that were there and were written; where a run has no record of the last one, also those that kept their values |
 | deleted | elements that went, with the relationships of a deleted node |
-| unchanged | elements that were left alone, or that were found and have nothing but a key |
+| unchanged | elements that were left alone, or that were found and have nothing but a key; in a mirror also those whose rows were not read, so it can exceed the summary's field |
 | rejected | rows, each once: for the element that was refused, or else for the first mapping of its source |
 
 A node counts for the label by which its mapping names it, and a node of a graph file for all its labels together, as in

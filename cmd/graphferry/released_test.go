@@ -83,7 +83,10 @@ func TestAJobThatAReleaseSyncedGoesOn(t *testing.T) {
 			if want := []any{int64(2), wantHomes, int64(1)}; !reflect.DeepEqual(got, want) {
 				t.Errorf("ports, homes and renamed ships: got %v, want %v", got, want)
 			}
-			c.run(exitDone, command, "harbor.yaml", "--state", "state").says("3 rows read", "4 unchanged")
+			again := c.run(exitDone, command, "harbor.yaml", "--state", "state", "--json").summary()
+			if again.Rows != 3 || again.Unchanged != 4 {
+				t.Errorf("got %+v, want 3 rows and 4 unchanged elements", again)
+			}
 		})
 	}
 }

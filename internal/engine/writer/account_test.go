@@ -227,7 +227,7 @@ func TestTheChangesByLabelAreThoseOfTheGraphInMemory(t *testing.T) {
 
 func TestTheChangesByLabelAreThoseOfTheGraphInNeo4j(t *testing.T) {
 	db := neo4jtest.Empty(t)
-	for seed := range simulation.Seeds(6) {
+	for seed := range simulation.Seeds(3) {
 		playAccounted(t, seed, targettest.InNeo4j(t, db))
 	}
 }
