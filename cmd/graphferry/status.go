@@ -91,7 +91,7 @@ func describeJobs(jobs []neo4j.JobStatus) string {
 func describeRetained(job neo4j.JobStatus) string {
 	size := humanize.Bytes(uint64(job.RetainedBytes))
 	if job.Lease != nil {
-		return size + " in the source"
+		return size + " in the source at the last success"
 	}
-	return size + " in the source at the last success, and growing until the job is followed again, or graphferry unfollow ends that"
+	return size + " in the source when last seen, and growing until the job is followed again, or graphferry unfollow ends that"
 }

@@ -24,7 +24,7 @@ type JobStatus struct {
 	Unfinished bool `json:"unfinished"`
 	// Cursors has the text of each source's cursor.
 	Cursors map[string]string `json:"cursors"`
-	// RetainedBytes is how much of their logs the followed sources kept for the job at its last success.
+	// RetainedBytes is how much of their logs the followed sources kept for the job, when a run last recorded that.
 	RetainedBytes int64 `json:"retained_bytes,omitempty"`
 	// Lease is nil unless a run holds one that has not expired.
 	Lease *Lease `json:"lease"`

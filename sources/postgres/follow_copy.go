@@ -18,6 +18,76 @@ type firstCopy struct {
 	opened map[string]bool
 }
 
+func (f *feed) Restart(ctx context.Context) (changefeed.Positions, error) {
+	if err := f.restart(ctx); err != nil {
+		return nil, f.orDisconnect(ctx, err)
+	}
+	return f.positions(), nil
+}
+
+func (f *feed) restart(ctx context.Context) error {
+	history, _, err := f.connectToLog(ctx)
+	if err != nil {
+		return err
+	}
+	if err := f.check(ctx); err != nil {
+		return err
+	}
+	p, err := findPublication(ctx, f.sql, f.publication)
+	if err != nil {
+		return err
+	}
+	s, err := findSlot(ctx, f.sql, f.slot)
+	if err != nil {
+		return err
+	}
+	ownSlot := f.ownsSlot(s, p)
+	if ownSlot {
+		err = dropSlot(ctx, f.sql, f.slot)
+	} else {
+		err = f.checkUsersSlot(s)
+	}
+	if err != nil {
+		return err
+	}
+	if err := f.publishIfOwn(ctx, p, ownSlot); err != nil {
+		return err
+	}
+	f.at = position{history: history, slot: f.slot, tables: f.tablesDigest()}
+	f.at.publication, err = f.publicationDigest(ctx, f.sql)
+	if err != nil {
+		return err
+	}
+	if ownSlot {
+		f.at.copied, err = f.copyAtNewSlot(ctx, f.slot == f.job || f.owns(p))
+	} else {
+		f.at.copied, err = f.copyBesideSlot(ctx)
+	}
+	if err != nil {
+		return err
+	}
+	f.at.read = f.at.copied
+	return f.watch(ctx)
+}
+
+func (f *feed) publishIfOwn(ctx context.Context, p *publication, ownSlot bool) error {
+	if !f.owns(p) {
+		return nil
+	}
+	m := mark{job: f.job, slot: noSlot}
+	if ownSlot {
+		m.slot = f.slot
+	}
+	if err := f.publish(ctx, m); err != nil {
+		return err
+	}
+	f.published = true
+	if p == nil {
+		f.config.Note("created the publication " + f.publication + " in PostgreSQL, which lists the tables that are followed")
+	}
+	return nil
+}
+
 // importing is a dialect whose first connection sees an exported snapshot. One that is taken later is newer, and so
 // leaves no gap either.
 type importing struct {

@@ -104,7 +104,7 @@ func (w *window) fill(ctx context.Context, s *source) error {
 	}
 	q := newFillQuery(s)
 	result := w.sql.ExecParams(ctx, q.sql, q.values.args, nil, nil, nil)
-	defer result.Close() //nolint:errcheck // This is for an early return, which has an error of its own.
+	defer result.Close()
 	for _, c := range s.waiting {
 		if s.needsQuery(c) {
 			if !result.NextRow() {

@@ -61,7 +61,7 @@ func (w *window) readReferring(ctx context.Context, ref *referrer) error {
 	sql := fmt.Sprintf("SELECT %s FROM %s AS t%s WHERE EXISTS (SELECT FROM %s WHERE %s)",
 		strings.Join(s.Columns, ", "), s.from(), s.Joins, ref.moved, matching(ref.Alias, ref.key, ref.key))
 	result := w.sql.ExecParams(ctx, sql, ref.moved.args, nil, nil, nil)
-	defer result.Close() //nolint:errcheck // This is for an early return, which has an error of its own.
+	defer result.Close()
 	for result.NextRow() {
 		if err := w.give(ctx, s, change{kind: changefeed.Put, texts: result.Values()}); err != nil {
 			return err

@@ -169,5 +169,6 @@ func (r *runner) lastingState(last state.LastRun, failure error) *state.Job {
 		last.Error = fmt.Sprintf("%.1000s", failure)
 	}
 	job.LastRun = last
+	job.Retained = cmp.Or(r.options.Tally.Retained(), job.Retained) // A first copy that fails leaves its slot too.
 	return &job
 }
