@@ -35,7 +35,7 @@ func openDebezium(ctx context.Context, location string, o sources.Options) (grap
 	}
 	client, err := cluster.Connect(ctx, fewRetries)
 	if err != nil {
-		return nil, err
+		return nil, passingIfItMay(ctx, err)
 	}
 	space := spill.NewSpace(foldMemory)
 	r := &tableReader{followed: &followedTopic{location: location, cluster: cluster, options: o}, options: o}

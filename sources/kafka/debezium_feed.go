@@ -36,14 +36,15 @@ func (t *followedTopic) FeedID() string {
 func (t *followedTopic) Connect(ctx context.Context, tables map[string]changefeed.Table, config changefeed.Config) (changefeed.Feed, error) {
 	client, err := t.cluster.Connect(ctx, fewRetries)
 	if err != nil {
-		return nil, err
+		return nil, passingIfItMay(ctx, err)
 	}
 	f := &eventFeed{
-		fetcher:  eventFetcher{client: client, follows: true},
-		warn:     (&sources.Options{Warn: config.Warn}).Warnf,
-		options:  map[string]sources.Options{},
-		sources:  map[string][]string{},
-		decoders: map[string]*debezium.Decoder{},
+		fetcher:    eventFetcher{client: client, follows: true},
+		warn:       (&sources.Options{Warn: config.Warn}).Warnf,
+		isInferred: config.WholeSource,
+		options:    map[string]sources.Options{},
+		sources:    map[string][]string{},
+		decoders:   map[string]*debezium.Decoder{},
 	}
 	for _, source := range slices.Sorted(maps.Keys(tables)) {
 		o := tables[source].(*followedTopic).options
@@ -59,6 +60,8 @@ func (t *followedTopic) Connect(ctx context.Context, tables map[string]changefee
 type eventFeed struct {
 	fetcher eventFetcher
 	warn    func(format string, args ...any)
+	// isInferred says that the job names the columns that the topic had, so that it must change with them.
+	isInferred bool
 	// options are by source. sources and decoders are by topic, which is read once for all its sources.
 	options  map[string]sources.Options
 	sources  map[string][]string

@@ -1,6 +1,7 @@
 package kafka
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -96,7 +97,11 @@ func (f *eventFeed) passOn(ctx context.Context, visit func(changefeed.Change) er
 		return false, nil
 	}
 	topic := earliest.topic
+	generation := topic.history.State.Generation
 	step, err := topic.history.Follow(earliest.take(), topic.isOrdered())
+	if f.isInferred && topic.history.State.Generation != generation {
+		step.Reread = cmp.Or(step.Reread, "the columns have changed")
+	}
 	if err == nil && step.Reread != "" {
 		err = f.reread(ctx, topic.name, step.Reread)
 	}
