@@ -126,7 +126,7 @@ func (c *column) plain(s *schema) converter {
 	case "struct":
 		return c.fields(s.Fields)
 	}
-	return func(any) (any, error) { return nil, fmt.Errorf("Kafka Connect has no type %q", s.Type) }
+	return func(any) (any, error) { return nil, fmt.Errorf("the schema has the unknown type %q", s.Type) }
 }
 
 func (c *column) plainText() converter {

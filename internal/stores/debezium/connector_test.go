@@ -74,6 +74,11 @@ func TestPostgresValuesAreThoseOfItsOwnReader(t *testing.T) {
 	}
 }
 
+func TestVectorsAreThoseOfPostgresOwnReader(t *testing.T) {
+	t.Parallel()
+	wantSameValues(t, sqltest.PGVector(t), postgres.Open, nil, []sqlValue{{"vector(5)", "'[0.1, 2, -1e-7, 123456, 1234567]'"}})
+}
+
 func TestMySQLValuesAreThoseOfItsOwnReader(t *testing.T) {
 	t.Parallel()
 	db := sqltest.MariaDBOn(t, testserver.Shared(t, debeziumtest.MySQLSpec()))

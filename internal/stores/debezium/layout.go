@@ -30,7 +30,7 @@ func layoutOfEvents(envelope *schema, warnings *store.Warnings) (*layout, error)
 	after, source := envelope.field("after"), envelope.field("source")
 	switch {
 	case strings.HasPrefix(envelope.Name, "io.debezium.connector."):
-		return nil, fmt.Errorf("the message is a %s, and no change of a row; name a table's topic, such as prefix.schema.table", envelope.Name)
+		return nil, fmt.Errorf("the message is no change of a row, but of the type %s; name a table's topic, such as prefix.schema.table", envelope.Name)
 	case after == nil || source == nil || envelope.field("op") == nil || source.Type != "struct":
 		return nil, errors.New("the message is no change event with op, source and after; " +
 			"if a transform such as ExtractNewRecordState has flattened it, take that out of the connector")

@@ -36,6 +36,27 @@ func TestAnUnsentValueIsNeverTakenFromAnotherRow(t *testing.T) {
 	wantText(t, f.bad, "topic id=1: the event leaves out note", "topic id=3: the change leaves out note")
 }
 
+func TestTheLargeValuesOfOracleAreKeptInEachEncoding(t *testing.T) {
+	for _, c := range []struct{ connectType, placeholder string }{
+		{"string", debeziumtest.Unsent},
+		{"bytes", `"X19kZWJleml1bV91bmF2YWlsYWJsZV92YWx1ZQ=="`},
+		{"string", `"5f5f646562657a69756d5f756e617661696c61626c655f76616c7565"`},
+	} {
+		table := debeziumtest.Table{Connector: "oracle", Columns: []string{`{"field":"v","type":"` + c.connectType + `"}`}}
+		wantRows(t, fold(t, table.Event("c", 1, `"v":"YWJj"`), table.Event("u", 1, `"v":`+c.placeholder)), `{"id":1,"v":"YWJj"}`)
+	}
+}
+
+func TestANullThatMayBeALargeValueIsWarnedOf(t *testing.T) {
+	const texts = `"type":"array","items":{"type":"string"}`
+	for schema, isInDoubt := range map[string]bool{ofSQLType(texts, "_TEXT"): false, ofSQLType(texts, "_INET"): true, `"type":"string"`: false} {
+		f := fold(t, replaced(eventWith("postgresql", schema, "null"), `"op":"c"`, `"op":"u"`))
+		if (f.warnings != "") != isInDoubt {
+			t.Errorf("%s: got the warnings %q", schema, f.warnings)
+		}
+	}
+}
+
 func TestKeysThatLookAlikeStayApart(t *testing.T) {
 	table := debeziumtest.Table{}
 	var records []*kgo.Record

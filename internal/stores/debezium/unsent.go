@@ -2,6 +2,7 @@ package debezium
 
 import (
 	"encoding/base64"
+	"encoding/hex"
 	"slices"
 	"strings"
 )
@@ -9,10 +10,11 @@ import (
 // placeholder stands for a large value that a change has left as it was.
 const placeholder = "__debezium_unavailable_value"
 
-// placeholderTexts are the placeholder as a text, as bytes in JSON, as a UUID made from it, and as an hstore.
+// placeholderTexts are the placeholder as a text, as bytes in two encodings, as a UUID made from it, and as an hstore.
 var placeholderTexts = []string{
 	placeholder,
 	base64.StdEncoding.EncodeToString([]byte(placeholder)),
+	hex.EncodeToString([]byte(placeholder)),
 	"b68a35a7-17ad-35b3-af2a-ae46edb4545a",
 	`{"` + placeholder + `":"` + placeholder + `"}`,
 }
@@ -45,6 +47,9 @@ var itemsWithPlaceholder = []string{
 	"string", "bytes", "int32", "int64", "io.debezium.data.Json", "io.debezium.data.Uuid", "io.debezium.time.Date",
 }
 
+// textsWithPlaceholder tells those among the items that come as strings.
+var textsWithPlaceholder = []string{"TEXT", "VARCHAR", "BPCHAR"}
+
 // lacksPlaceholder reports whether a column's values can be large, and PostgreSQL's connector has no placeholder for
 // them. It then sends null, or an empty array if the column can't be null.
 func (c *column) lacksPlaceholder() bool {
@@ -60,6 +65,8 @@ func (c *column) lacksPlaceholder() bool {
 		return false
 	case s.Items.Name != "":
 		return !slices.Contains(itemsWithPlaceholder, s.Items.Name)
+	case s.Items.Type == "string" && c.sqlType != "":
+		return !slices.Contains(textsWithPlaceholder, c.sqlType)
 	}
 	return !slices.Contains(itemsWithPlaceholder, s.Items.Type)
 }
