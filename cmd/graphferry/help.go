@@ -90,7 +90,9 @@ func sectionsOf(command *cobra.Command) []flagSection {
 	// take removes the flags from the rest that have the name and the meaning of one of those given.
 	take := func(like ...*pflag.Flag) (taken []*pflag.Flag) {
 		for _, model := range like {
-			at := slices.IndexFunc(rest, func(flag *pflag.Flag) bool { return model != nil && flag.Name == model.Name && flag.Usage == model.Usage })
+			at := slices.IndexFunc(rest, func(flag *pflag.Flag) bool {
+				return model != nil && flag.Name == model.Name && flag.Usage == model.Usage
+			})
 			if at >= 0 {
 				taken = append(taken, rest[at])
 				rest = slices.Delete(rest, at, at+1)
