@@ -73,6 +73,9 @@ func describeJobs(jobs []neo4j.JobStatus) string {
 		for _, source := range slices.Sorted(maps.Keys(job.Cursors)) {
 			line("cursor", "%s: %s", source, job.Cursors[source])
 		}
+		for _, topic := range slices.Sorted(maps.Keys(job.Offsets)) {
+			line("offsets", "%s: %v", topic, job.Offsets[topic])
+		}
 		if job.RetainedBytes > 0 {
 			line("retained log", "%s", describeRetained(job))
 		}

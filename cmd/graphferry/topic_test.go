@@ -23,6 +23,7 @@ func TestATopicFromInferToDiff(t *testing.T) {
 	topic.Publish(`{"page": "c", "seconds": 3}`)
 	c.run(exitDone, "run", "job.yaml").says("from its stored offsets")
 	db.WantCounts(4, 0)
+	c.run(exitDone, "status").prints(topic.Name + ": [3 1]")
 
 	c.run(exitDone, "export", "graph.jsonl")
 	exported := testfiles.Read(t, c.path("graph.jsonl"))

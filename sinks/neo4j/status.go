@@ -26,6 +26,8 @@ type JobStatus struct {
 	Cursors map[string]string `json:"cursors"`
 	// RetainedBytes is how much of their logs the followed sources kept for the job, when a run last recorded that.
 	RetainedBytes int64 `json:"retained_bytes,omitempty"`
+	// Offsets has, for each Kafka topic, the offset from which each partition goes on.
+	Offsets map[string][]int64 `json:"offsets,omitempty"`
 	// Lease is nil unless a run holds one that has not expired.
 	Lease *Lease `json:"lease"`
 }
@@ -52,7 +54,7 @@ func Status(ctx context.Context, db *bolt.DB) ([]JobStatus, error) {
 		status := JobStatus{
 			Name: entry.Name, LastRun: last.At, LastSuccess: entry.Job.LastSuccess, LastError: last.Error,
 			Rows: last.Rows, Rejected: last.Rejected, Unfinished: entry.Unfinished,
-			Cursors: map[string]string{}, RetainedBytes: entry.Job.Retained, Lease: (*Lease)(entry.Lease),
+			Cursors: map[string]string{}, RetainedBytes: entry.Job.Retained, Offsets: entry.Offsets, Lease: (*Lease)(entry.Lease),
 		}
 		for source, cursor := range entry.Job.Synced.Cursors {
 			status.Cursors[source] = graph.Text(cursor.Value)

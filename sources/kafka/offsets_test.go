@@ -85,10 +85,10 @@ func runsGoOn(s *scene) {
 }
 
 func badMessages(s *scene) {
-	s.Cypher = "CREATE (:OwnEvent {id: row.id, share: 1 / row.id, name: row.nmae})"
+	s.Cypher = "CREATE (:OwnEvent {id: row.id, share: 1 / row.id, name: row.nickname})"
 	s.topic.Publish(`not JSON`, `{"id":1,"name":""}`, `{"id":0}`, `{"id":2}`, `{"id":0}`, `{`)
 	r := s.start().succeeds(2, "offset=0: the message is not JSON", "offset=2: / by zero", "offset=4: / by zero", "offset=5: the message is not JSON")
-	if !strings.Contains(fmt.Sprint(r.tally.Summary().Warnings), `no row has a field "nmae"`) {
+	if !strings.Contains(fmt.Sprint(r.tally.Summary().Warnings), `no row has a field "nickname"`) {
 		s.t.Errorf("got the warnings %q, want one of the misspelt field", r.tally.Summary().Warnings)
 	}
 	s.start().succeeds(0)

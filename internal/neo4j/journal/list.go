@@ -1,7 +1,9 @@
 package journal
 
 import (
+	"cmp"
 	"context"
+	"slices"
 	"time"
 
 	"github.com/graphferry/graphferry/bolt"
@@ -16,6 +18,8 @@ type Entry struct {
 	Job  state.Job
 	// Unfinished says that a run has written part of its input.
 	Unfinished bool
+	// Offsets has, by topic, the stored offset of each partition.
+	Offsets map[string][]int64
 	// Lease is nil unless a run holds one that has not expired.
 	Lease *Lease
 }
@@ -49,9 +53,35 @@ RETURN n.job AS name, collect(properties(n)) AS nodes, timestamp() AS now ORDER 
 			return nil, err
 		}
 		lease := liveLease(nodes, transaction.Integer(row["now"]))
-		entries = append(entries, Entry{Name: public, Job: job, Unfinished: progressOf(nodes) != nil, Lease: lease})
+		entries = append(entries, Entry{Name: public, Job: job, Unfinished: progressOf(nodes) != nil, Offsets: offsetsOf(nodes), Lease: lease})
 	}
 	return entries, nil
+}
+
+// offsetsOf returns nil for a job that has read no topic.
+func offsetsOf(nodes []map[string]any) (byTopic map[string][]int64) {
+	for _, topic := range nodes {
+		if topic["kind"] != "topic" {
+			continue
+		}
+		var partitions []map[string]any
+		for _, node := range nodes {
+			if node["kind"] == "offset" && node["token"] == topic["token"] {
+				partitions = append(partitions, node)
+			}
+		}
+		slices.SortFunc(partitions, func(a, b map[string]any) int {
+			return cmp.Compare(transaction.Integer(a["partition"]), transaction.Integer(b["partition"]))
+		})
+		if byTopic == nil {
+			byTopic = map[string][]int64{}
+		}
+		name := graph.Text(topic["topic"])
+		for _, partition := range partitions {
+			byTopic[name] = append(byTopic[name], transaction.Integer(partition["offset"]))
+		}
+	}
+	return byTopic
 }
 
 func liveLease(nodes []map[string]any, now int64) *Lease {

@@ -138,6 +138,7 @@ func unframe(record *kgo.Record, data []byte, header string) (name schemaName, p
 }
 
 func (d *Decoder) decodeJSON(record *kgo.Record, data []byte) (Decoded, error) {
+	data = bytes.TrimPrefix(data, []byte("\uFEFF")) // .NET's writers begin with a byte-order mark.
 	value, err := jsonvalue.ParseWarning(data, record.Topic, d.options)
 	if err != nil {
 		return Decoded{}, badMessagef("the message is not JSON: %w", store.NotEOF(err))

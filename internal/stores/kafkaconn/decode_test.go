@@ -137,6 +137,7 @@ func TestMessagesOfARegistry(t *testing.T) {
 		"reference":           {record: framed(2, "\x02"), want: `{"v":{"on":"1970-01-02"}}`},
 		"JSON schema":         {record: framed(3, `{"a":1}`), want: `{"a":1}`},
 		"plain JSON":          {record: &kgo.Record{Value: []byte(`[1]`)}, want: `[1]`},
+		"byte-order mark":     {record: &kgo.Record{Value: []byte("\uFEFF[1]")}, want: `[1]`},
 		"schema in a header":  {record: inHeader, want: `{"v":"x"}`},
 		"Protobuf":            {record: framed(4, "\x00"), bad: "Protobuf"},
 		"unknown schema":      {record: framed(99, ""), bad: "does not have it"},
