@@ -54,7 +54,7 @@ func (d *drawing) fill(ctx context.Context, data *pageData, s *store, shown samp
 		nodes[i].X, nodes[i].Y, nodes[i].Radius = spot.X, spot.Y, spot.Radius
 	}
 	slices.SortFunc(nodes, func(a, b nodeData) int {
-		return cmp.Or(cmp.Compare(b.Radius, a.Radius), cmp.Compare(a.X, b.X), cmp.Compare(a.Y, b.Y))
+		return cmp.Or(cmp.Compare(b.Radius, a.Radius), cmp.Compare(a.lot, b.lot), cmp.Compare(a.X, b.X), cmp.Compare(a.Y, b.Y))
 	})
 	data.Nodes, data.Relationships = nodes, joined(nodes, relationships)
 	return nil
@@ -81,6 +81,7 @@ func (d *drawing) nodes(ctx context.Context, s *store, shown sample) ([]nodeData
 		caption, _ := shorten(d.captions.Of(node, properties))
 		nodes = append(nodes, nodeData{
 			id: node.ID, Caption: caption, Labels: d.model.labelIndexes(node.Labels), Properties: d.texts(properties),
+			lot: picture.Hash([]byte(caption)),
 		})
 		return nil
 	})

@@ -58,6 +58,8 @@ type nodeData struct {
 	Properties []string `json:"properties,omitempty"`
 
 	id string
+	// lot orders nodes of one size, so that the first, which get the captions, are all over the picture.
+	lot uint64
 }
 
 type relationshipData struct {

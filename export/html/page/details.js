@@ -4,8 +4,9 @@
 /**
  * @template {keyof HTMLElementTagNameMap} Tag
  * @param {Tag} tag
- * @param {Partial<HTMLElementTagNameMap[Tag]>} fields
+ * @param {Record<string, unknown>} fields
  * @param {(Node | string)[]} children
+ * @returns {HTMLElementTagNameMap[Tag]}
  */
 function make(tag, fields, ...children) {
   const element = Object.assign(document.createElement(tag), fields);

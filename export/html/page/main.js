@@ -123,14 +123,14 @@ searchBox.oninput = () => {
   runSearch();
   select(null);
 };
-searchBox.onkeydown = (event) => {
+searchBox.addEventListener("keydown", (event) => {
   if (event.key === "Enter" && state.found?.length) visit(state.found[0]);
-};
-document.onkeydown = (event) => {
+});
+document.addEventListener("keydown", (event) => {
   if (event.key === "Escape") select(null);
   if (event.key === "/" && event.target !== searchBox) {
     event.preventDefault();
     searchBox.select();
   }
-};
+});
 showScene(scenes.graph);

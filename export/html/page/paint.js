@@ -4,8 +4,11 @@
 /** Painting pauses after this many shapes, so that a large graph never holds up a frame. */
 const SHAPES_PER_FRAME = 3000;
 
-/** Lines get arrows and captions while no more than this many are in sight. */
+/** Lines get captions while no more than this many are in sight, and arrows up to ten times as many. */
 const FEW_LINES = 150;
+
+/** With more than this many dots in sight, only the largest get captions. */
+const MANY_DOTS = 400;
 
 /**
  * @param {Dot} dot
@@ -43,6 +46,8 @@ class Painter {
     this.faint = style.getPropertyValue("--faint");
     /** @type {Set<number>} the squares of the screen that text has taken */
     this.taken = new Set();
+    this.shapes = 0;
+    this.leastRadius = 0;
   }
 
   /**
@@ -50,23 +55,41 @@ class Painter {
    * @param {Scene} scene
    */
   *paint(scene) {
-    const lines = scene.lines.filter((line) => this.mayShow(line.start, line.end));
     const dots = scene.dots.filter((dot) => this.mayShow(dot, dot));
-    const few = lines.length <= FEW_LINES;
-    let shapes = 0;
-    this.pen.globalAlpha = few ? 0.85 : this.opacityOf(lines);
-    this.pen.lineWidth = few ? 1.5 : 1 / devicePixelRatio; // The thinnest lines are by far the fastest.
-    for (const line of lines) {
-      this.line(line, lines.length <= 10 * FEW_LINES);
-      if (++shapes % SHAPES_PER_FRAME === 0) yield;
-    }
+    const inSight = new Set(dots);
+    const lines = scene.lines.filter((line) => this.mayShow(line.start, line.end));
+    /** @param {Line} line */
+    const isWhole = (line) => lines.length <= FEW_LINES || (inSight.has(line.start) && inSight.has(line.end));
+    const whole = lines.filter(isWhole);
+    this.leastRadius = dots.length > MANY_DOTS ? 0 : 3.5;
+    yield* this.lines(lines.filter((line) => !isWhole(line)), this.opacityOf(lines), false);
+    yield* this.lines(whole, this.opacityOf(whole), whole.length <= 10 * FEW_LINES);
     this.pen.globalAlpha = 1;
     for (let i = dots.length - 1; i >= 0; i--) {
-      this.dot(dots[i]);
-      if (++shapes % SHAPES_PER_FRAME === 0) yield;
+      this.dot(dots[i], dots[i] === scene.selected);
+      if (++this.shapes % SHAPES_PER_FRAME === 0) yield;
     }
     this.captions(dots, scene.isModel);
-    if (few) lines.forEach((line) => this.lineCaption(line));
+    if (whole.length <= FEW_LINES) whole.forEach((line) => this.lineCaption(line));
+  }
+
+  /**
+   * @param {Line[]} lines
+   * @param {number} opacity
+   * @param {boolean} withArrows
+   */
+  *lines(lines, opacity, withArrows) {
+    this.pen.globalAlpha = opacity;
+    this.pen.lineWidth = withArrows && lines.length <= FEW_LINES ? 1.5 : 1 / devicePixelRatio; // The thinnest are by far the fastest.
+    for (const line of lines) {
+      this.line(line, withArrows);
+      if (++this.shapes % SHAPES_PER_FRAME === 0) yield;
+    }
+  }
+
+  /** @param {Dot} dot */
+  radius(dot) {
+    return Math.max(radiusOnScreen(dot, this.view), this.leastRadius);
   }
 
   /**
@@ -77,7 +100,7 @@ class Painter {
     let length = 0;
     for (const { start, end } of lines) length += Math.min(Math.hypot(end.x - start.x, end.y - start.y) * this.view.scale, this.width / 2);
     const covered = length / devicePixelRatio / (this.width * this.height);
-    return Math.min(Math.max(0.12 / covered ** 0.7, 0.04), 0.7);
+    return Math.min(Math.max(0.12 / covered ** 0.7, 0.04), 0.85);
   }
 
   /**
@@ -100,8 +123,8 @@ class Painter {
   curve(line) {
     const p = onScreen(line.start, this.view);
     const q = onScreen(line.end, this.view);
-    const startRadius = radiusOnScreen(line.start, this.view);
-    const endRadius = radiusOnScreen(line.end, this.view);
+    const startRadius = this.radius(line.start);
+    const endRadius = this.radius(line.end);
     /** @type {(from: Point, angle: number, length: number) => Point} */
     const step = (from, angle, length) => ({ x: from.x + Math.cos(angle) * length, y: from.y + Math.sin(angle) * length });
     const isLoop = line.start === line.end;
@@ -128,7 +151,7 @@ class Painter {
     if (line.bend === 0) pen.lineTo(to.x, to.y);
     else pen.bezierCurveTo(first.x, first.y, second.x, second.y, to.x, to.y);
     pen.stroke();
-    const size = Math.min(radiusOnScreen(line.end, this.view) + 1, 10);
+    const size = Math.min(this.radius(line.end) + 1, 10);
     if (!withArrow || size < 5) return;
     const angle = Math.atan2(second.y - to.y, second.x - to.x);
     pen.fillStyle = pen.strokeStyle;
@@ -138,18 +161,21 @@ class Painter {
     pen.fill();
   }
 
-  /** @param {Dot} dot */
-  dot(dot) {
+  /**
+   * @param {Dot} dot
+   * @param {boolean} isSelected
+   */
+  dot(dot, isSelected) {
     const { pen } = this;
     const { x, y } = onScreen(dot, this.view);
-    const radius = radiusOnScreen(dot, this.view);
+    const radius = this.radius(dot);
     pen.fillStyle = dot.labels[0].color;
     pen.beginPath();
     pen.arc(x, y, radius, 0, 2 * Math.PI);
     pen.fill();
-    if (radius > 2.5) {
-      pen.strokeStyle = "#00000038";
-      pen.lineWidth = 1;
+    if (radius > 2.5 || isSelected) {
+      pen.strokeStyle = isSelected ? this.ink : "#00000038";
+      pen.lineWidth = isSelected ? 2.5 : 1;
       pen.stroke();
     }
     if (dot.inside && radius > 14) {
@@ -165,18 +191,18 @@ class Painter {
    * @param {boolean} large
    */
   captions(dots, large) {
-    const crowded = dots.length > 400;
+    const crowded = dots.length > MANY_DOTS;
     this.font(large ? 14 : 12, large ? 600 : 400);
     const named = crowded ? dots.slice(0, 20 + 20000 / dots.length) : dots;
     for (const dot of named) {
-      const side = 2 * radiusOnScreen(dot, this.view);
-      if (side > 8) this.squaresOf(onScreen(dot, this.view), side, side).forEach((square) => this.taken.add(square));
+      const side = 2 * this.radius(dot);
+      if (side > 6) this.squaresOf(onScreen(dot, this.view), side, side).forEach((square) => this.taken.add(square));
     }
     for (const dot of named) {
       const text = clipped(dot.caption);
       const width = this.pen.measureText(text).width;
       const { x, y } = onScreen(dot, this.view);
-      const clear = radiusOnScreen(dot, this.view) + 10;
+      const clear = this.radius(dot) + 10;
       const places = (crowded ? SIDES.slice(0, 2) : [...freestSides(dot), ...CORNERS])
         .map((side) => ({ x: x + side.x * (clear - 3 + width / 2), y: y + side.y * clear }));
       const place = places.find((middle) => this.claim(middle, width + 2, 10));
@@ -209,6 +235,7 @@ class Painter {
    * @param {number} height
    */
   claim(middle, width, height) {
+    if (middle.x < width / 2 || middle.x > this.width - width / 2) return false;
     const squares = this.squaresOf(middle, width, height);
     if (squares.some((square) => this.taken.has(square))) return false;
     squares.forEach((square) => this.taken.add(square));

@@ -91,7 +91,7 @@ function filtered(scene, hidden) {
 function around(scene, dot) {
   const lines = scene.lines.filter((line) => line.start === dot || line.end === dot);
   const ends = new Set(lines.flatMap((line) => [line.start, line.end]));
-  return { ...scene, dots: [dot, ...scene.dots.filter((other) => other !== dot && ends.has(other))], lines };
+  return { ...scene, dots: [dot, ...scene.dots.filter((other) => other !== dot && ends.has(other))], lines, selected: dot };
 }
 
 /**

@@ -69,7 +69,9 @@ class Stage {
   /** @param {HTMLElement} element */
   constructor(element) {
     this.element = element;
-    [this.whole, this.chosen] = [...element.querySelectorAll("canvas")].map((canvas) => new Layer(canvas));
+    const canvases = element.querySelectorAll("canvas");
+    this.whole = new Layer(canvases[0]);
+    this.chosen = new Layer(canvases[1]);
     /** @type {View} It is replaced, never changed. */
     this.view = { x: 0, y: 0, scale: 1 };
     /** The scale at which the whole scene fits. */

@@ -50,7 +50,7 @@
  * @property {number} bend 0 if it is straight; the lines between two dots all differ in it
  */
 
-/** @typedef {{dots: Dot[], lines: Line[], isModel: boolean}} Scene */
+/** @typedef {{dots: Dot[], lines: Line[], isModel: boolean, selected?: Dot}} Scene */
 
 /**
  * A place in a scene is on the screen at its coordinates times scale, plus x and y.

@@ -1,6 +1,7 @@
 package layout
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -8,7 +9,7 @@ import (
 
 // Pinned returns a place for each node, where some have a site: an index into the nodes, with a point in any unit. The
 // sites keep their shape. A node with none goes near its neighbours, and if no path leads to a site, beside the rest.
-// Of several nodes at one site, one is there and the others are around it.
+// Of several nodes at one site, the largest is there and the others are around it.
 func Pinned(ctx context.Context, g Graph, sites map[int32]Point) ([]Point, error) {
 	whole := newNetwork(g)
 	var starts []int32
@@ -18,6 +19,7 @@ func Pinned(ctx context.Context, g Graph, sites map[int32]Point) ([]Point, error
 			starts = append(starts, int32(i))
 		}
 	}
+	slices.SortStableFunc(starts, func(a, b int32) int { return cmp.Compare(whole.radii[b], whole.radii[a]) })
 	hops := whole.unreached()
 	reached := whole.walk(hops, starts...)
 	gap := gapFor(whole.size())
