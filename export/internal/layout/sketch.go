@@ -5,7 +5,7 @@ import (
 	"slices"
 )
 
-// sketch gives the nodes of a connected network their first places, by Pivot MDS (Brandes and Pich, 2006): the plane
+// sketch gives the nodes of a connected network their first places, by the method known as Pivot MDS: the plane
 // that best keeps their distances from a few far-flung nodes. Forces alone would need thousands of steps to unfold a
 // large graph.
 func (n *network) sketch() {

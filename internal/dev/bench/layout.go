@@ -17,8 +17,9 @@ import (
 	"github.com/graphferry/graphferry/internal/dev/testserver/viewertest"
 )
 
-// layOut lets graphferry and Gephi's toolkit each read a GEXF file of planted clusters, take the same number of steps of
-// ForceAtlas 2 with Barnes-Hut on all cores, and write GEXF. It has one round, since Gephi's takes a minute or two.
+// layOut lets graphferry and Gephi's toolkit each read a GEXF file of planted clusters, and take the same number of steps
+// of ForceAtlas 2 with Barnes-Hut on all cores. graphferry then writes GEXF, and Gephi only the positions. There is one
+// round, since Gephi's is long.
 func layOut(a *arena) error {
 	nodes := int(50_000 * a.scale)
 	elements := graphtest.Clusters(1, nodes, 6)
@@ -35,23 +36,28 @@ func layOut(a *arena) error {
 		if err != nil {
 			return err
 		}
-		ours, err = edgeShare(a.path("ours.gexf"), nodes, elements)
+		ours, err = edgeShare(a.path("ours.gexf"), ourPosition, nodes, elements)
 		return err
 	}
 	gephi := side{
 		name: "Gephi toolkit, ForceAtlas 2", goal: 1,
 		run: func() error {
 			command, err := viewertest.GephiCommand(a.ctx, a.dir, []string{"-Xmx4g", "-XX:+UseParallelGC"},
-				"layout", a.path("clusters.gexf"), steps, a.path("theirs.gexf"))
+				"layout", a.path("clusters.gexf"), steps, a.path("theirs.txt"))
 			if err != nil {
 				return err
 			}
+			var complaints strings.Builder
+			command.Stderr = &complaints
 			output, err := command.Output()
+			if err != nil {
+				return fmt.Errorf("%w\n%s", err, &complaints)
+			}
 			stepSeconds = strings.TrimSpace(string(output))
-			return err
+			return nil
 		},
 		verify: func() (err error) {
-			theirs, err = edgeShare(a.path("theirs.gexf"), nodes, elements)
+			theirs, err = edgeShare(a.path("theirs.txt"), theirPosition, nodes, elements)
 			return err
 		},
 	}
@@ -72,8 +78,9 @@ func layOut(a *arena) error {
 }
 
 var (
-	stepsPattern    = regexp.MustCompile(`ForceAtlas 2 in (\d+) steps`)
-	positionPattern = regexp.MustCompile(`(?s)<node id="(\d+)".*?<viz:position x="(.*?)" y="(.*?)"`)
+	stepsPattern  = regexp.MustCompile(`ForceAtlas 2 in (\d+) steps`)
+	ourPosition   = regexp.MustCompile(`<node id="(\d+)".*<viz:position x="(.*?)" y="(.*?)"`)
+	theirPosition = regexp.MustCompile(`(\d+) (\S+) (\S+)`)
 )
 
 func stepsIn(path string) (string, error) {
@@ -88,14 +95,15 @@ func stepsIn(path string) (string, error) {
 	return string(match[1]), nil
 }
 
-// edgeShare returns the mean length of an edge in a GEXF file, over the mean distance between nodes.
-func edgeShare(path string, nodes int, elements []graph.Element) (float64, error) {
+// edgeShare returns the mean length of an edge over the mean distance between nodes. The pattern finds each node's
+// ID, x and y in the file.
+func edgeShare(path string, position *regexp.Regexp, nodes int, elements []graph.Element) (float64, error) {
 	file, err := os.ReadFile(path)
 	if err != nil {
 		return 0, err
 	}
 	places := map[string][2]float64{}
-	for _, match := range positionPattern.FindAllStringSubmatch(string(file), -1) {
+	for _, match := range position.FindAllStringSubmatch(string(file), -1) {
 		var x, y float64
 		if _, err := fmt.Sscan(match[2]+" "+match[3], &x, &y); err != nil {
 			return 0, err

@@ -2,6 +2,7 @@ import java.awt.Color;
 import java.awt.Font;
 import java.io.ByteArrayOutputStream;
 import java.io.File;
+import java.io.PrintWriter;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -27,7 +28,7 @@ import org.openide.util.Lookup;
 
 /**
  * "read FILE..." prints what Gephi makes of each file as JSON. "render FILE PICTURE AUTO-SCALE" draws one.
- * "layout FILE STEPS RESULT" lays one out.
+ * "layout FILE STEPS RESULT" lays one out, and writes each node's id, x and y on a line.
  */
 public class Gephi {
     public static void main(String[] args) throws Exception {
@@ -122,7 +123,11 @@ public class Gephi {
         }
         System.out.println((System.nanoTime() - start) / 1e9);
         layout.endAlgo();
-        service(ExportController.class).exportFile(new File(result));
+        try (PrintWriter out = new PrintWriter(result)) {
+            for (Node node : model.getGraph().getNodes().toArray()) {
+                out.println(node.getId() + " " + node.x() + " " + node.y());
+            }
+        }
     }
 
     /** Places, colours, sizes and captions are the file's. Only the style of the drawing is chosen here. */
