@@ -1,5 +1,5 @@
-// Command demo starts a throwaway Neo4j, runs the README's example on it, and stops it. Its argument is the graphferry
-// binary, beside which it leaves the folder demo.
+// Command demo starts a throwaway Neo4j, runs the README's example on it, and stops it. It runs from the
+// repository's root, its argument is the graphferry binary, and it leaves its files in bin/demo.
 package main
 
 import (
@@ -16,7 +16,10 @@ import (
 	"github.com/graphferry/graphferry/internal/dev/testserver/neo4jtest"
 )
 
-const picture = "ferries.html"
+const (
+	folder  = "bin/demo"
+	picture = "ferries.html"
+)
 
 var steps = []struct{ title, args string }{
 	{"Write four small CSV files", "example ferries"},
@@ -40,22 +43,21 @@ func show(ctx context.Context, binary string) error {
 	if err != nil {
 		return err
 	}
-	folder := filepath.Join(filepath.Dir(binary), "demo")
 	if err := os.RemoveAll(folder); err != nil {
 		return err
 	}
-	if err := os.Mkdir(folder, 0o777); err != nil {
+	if err := os.MkdirAll(folder, 0o777); err != nil {
 		return err
 	}
-	if err := runSteps(ctx, binary, folder); err != nil {
+	if err := runSteps(ctx, binary); err != nil {
 		return err
 	}
 	fmt.Println("\nThe server is stopped and its data removed. To see the graph, open", filepath.Join(folder, picture))
 	return nil
 }
 
-// runSteps runs the steps in folder, against a server that lives only as long as they do.
-func runSteps(ctx context.Context, binary, folder string) (err error) {
+// runSteps runs the steps against a server that lives only as long as they do.
+func runSteps(ctx context.Context, binary string) (err error) {
 	fmt.Println("Starting a throwaway Neo4j", neo4jtest.Version())
 	server, err := testserver.Start(ctx, neo4jtest.Options{}.Spec())
 	if err != nil {
