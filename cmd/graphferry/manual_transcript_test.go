@@ -70,10 +70,7 @@ func TestManualTranscriptsAreReal(t *testing.T) {
 			current := consoleBlock.ReplaceAllStringFunc(text, func(shown string) string {
 				printed := shell.replay(shown)
 				diff := cmp.Diff(withoutTimes(shown), withoutTimes(printed))
-				if diff == "" {
-					return shown
-				}
-				if !*update {
+				if diff != "" && !*update {
 					t.Errorf("if the new output is right, run the test with -update (-page +real):\n%s", diff)
 				}
 				return printed
