@@ -156,6 +156,9 @@ func (f *follower) start(ctx context.Context) error {
 
 // recoverFrom returns nil if another attempt may get past a failure.
 func (f *follower) recoverFrom(ctx context.Context, failure error) error {
+	if ctx.Err() != nil && !errors.Is(failure, ctx.Err()) {
+		return fmt.Errorf("%w: %w", ctx.Err(), failure) // A driver may keep that cause only as text.
+	}
 	if ctx.Err() != nil {
 		return failure
 	}
