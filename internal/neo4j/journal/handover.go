@@ -39,17 +39,15 @@ func (j *Journal) takeOver(ctx context.Context) error {
 			found.progress = nil
 		}
 		j.remember(found.job, found.progress)
-		_, err = tx.QueryUncounted(ctx, `MATCH (n:_Graphferry {job: $job})
-WHERE n.kind = 'worker' OR n.kind = 'lease' AND n.run <> $run OR n.kind = 'ids' AND $fresh
-  OR n.kind IN ['topic', 'offset', 'member'] AND $restart DETACH DELETE n`,
-			j.Params("fresh", found.progress == nil, "restart", j.options.Restart))
-		if err != nil {
-			return err
-		}
 		if err := j.displace(ctx, tx, found.overlapping); err != nil {
 			return err
 		}
-		return j.setUp(ctx, tx)
+		const removeEarlier = `MATCH (n:_Graphferry {job: $job})
+WHERE n.kind = 'worker' OR n.kind = 'lease' AND n.run <> $run OR n.kind = 'ids' AND $fresh
+  OR n.kind IN ['topic', 'offset', 'member'] AND $restart DETACH DELETE n`
+		params := j.stateParams(j.job, j.resume, "fresh", found.progress == nil, "restart", j.options.Restart)
+		_, err = tx.QueryUncounted(ctx, inTurn(removeEarlier, putWorkers, putState), params)
+		return err
 	})
 	return boltfault.Repeatable(err)
 }
@@ -77,12 +75,9 @@ WITH n WHERE n.kind = 'lease' DELETE n`, map[string]any{"names": boltvalue.List(
 
 // collect locks the job's nodes, which waits for all open batches, and reads them.
 func (j *Journal) collect(ctx context.Context, tx *transaction.Tx) (found holdings, err error) {
-	_, err = tx.QueryUncounted(ctx, "MATCH (n:_Graphferry {job: $job}) WHERE n.kind IN ['job', 'lease', 'worker'] SET n.locked = true REMOVE n.locked", j.Params())
-	if err != nil {
-		return found, err
-	}
-	records, err := tx.QueryUncounted(ctx, "MATCH (n:_Graphferry) WHERE n.job STARTS WITH $whole AND n.kind <> 'ids' RETURN properties(n)",
-		map[string]any{"whole": j.options.Name.Job})
+	const lock = "MATCH (n:_Graphferry {job: $job}) WHERE n.kind IN ['job', 'lease', 'worker'] SET n.locked = true REMOVE n.locked"
+	const read = "MATCH (n:_Graphferry) WHERE n.job STARTS WITH $whole AND n.kind <> 'ids' RETURN properties(n)"
+	records, err := tx.QueryUncounted(ctx, inTurn(lock)+read, j.Params("whole", j.options.Name.Job))
 	if err != nil {
 		return found, err
 	}
@@ -127,27 +122,30 @@ func jobOf(nodes []map[string]any) (state.Job, error) {
 	return state.FromProperties(stored)
 }
 
-// setUp makes this run's worker nodes and the job's.
-func (j *Journal) setUp(ctx context.Context, tx *transaction.Tx) error {
-	_, err := tx.QueryUncounted(ctx, `UNWIND range(0, $lead) AS worker
-MERGE (w:_Graphferry {run: $run, worker: worker}) SET w += {job: $job, kind: 'worker', version: $version}`, j.Params("lead", j.lead()))
-	if err != nil {
-		return err
+// inTurn joins statements that return nothing, so that they take one round trip.
+func inTurn(statements ...string) (joined string) {
+	for _, statement := range statements {
+		joined += "CALL () { " + statement + " }\n"
 	}
-	return j.writeState(ctx, tx, j.job, j.resume)
+	return joined
 }
 
-// writeState replaces the job's node, and takes the marks off the workers' nodes.
-func (j *Journal) writeState(ctx context.Context, tx *transaction.Tx, job state.Job, progress *state.Progress) error {
+const (
+	putWorkers = `UNWIND range(0, $lead) AS worker
+MERGE (w:_Graphferry {run: $run, worker: worker}) SET w += {job: $job, kind: 'worker', version: $version}`
+	// putState replaces the job's node, and takes the marks off the workers' nodes.
+	putState = `MERGE (j:_Graphferry {job: $job, kind: 'job'}) SET j = $properties
+WITH j MATCH (w:_Graphferry {job: $job, kind: 'worker'}) SET w += $noMark`
+)
+
+// stateParams is [Journal.Params] with those of putWorkers and putState.
+func (j *Journal) stateParams(job state.Job, progress *state.Progress, more ...any) map[string]any {
 	properties := job.Properties()
 	if progress != nil {
 		maps.Copy(properties, markProperties(progress.Mark()))
 	}
 	maps.Copy(properties, map[string]any{"job": j.name, "kind": "job", "version": int64(version), "holder": j.run})
-	_, err := tx.QueryUncounted(ctx, `MERGE (j:_Graphferry {job: $job, kind: 'job'}) SET j = $properties
-WITH j MATCH (w:_Graphferry {job: $job, kind: 'worker'}) SET w += $noMark`,
-		j.Params("properties", boltvalue.ToMap(properties), "noMark", noMark()))
-	return err
+	return j.Params(append(more, "lead", j.lead(), "properties", boltvalue.ToMap(properties), "noMark", noMark())...)
 }
 
 // Save implements target.Journal.
@@ -156,7 +154,10 @@ func (j *Journal) Save(ctx context.Context, job state.Job, progress *state.Progr
 	if !j.IsOn() {
 		return nil
 	}
-	_, err := j.Do(ctx, target.Lead, func(tx *transaction.Tx) error { return j.writeState(ctx, tx, job, progress) })
+	_, err := j.Do(ctx, target.Lead, func(tx *transaction.Tx) error {
+		_, err := tx.QueryUncounted(ctx, putState, j.stateParams(job, progress))
+		return err
+	})
 	return err
 }
 
@@ -208,12 +209,10 @@ func (j *Journal) release(ctx context.Context, finished bool, last *state.Job, k
 		if last != nil {
 			found.job = *last
 		}
-		if err := j.writeState(ctx, tx, found.job, found.progress); err != nil {
-			return err
-		}
-		_, err = tx.QueryUncounted(ctx, `MATCH (n:_Graphferry {job: $job})
-WHERE n.run = $run AND n.kind <> 'member' OR n.kind = 'ids' AND $done OR n.kind = 'job' AND $done AND NOT $lasting DETACH DELETE n`,
-			j.Params("done", found.progress == nil, "lasting", keepsJob))
+		const removeOwn = `MATCH (n:_Graphferry {job: $job})
+WHERE n.run = $run AND n.kind <> 'member' OR n.kind = 'ids' AND $done OR n.kind = 'job' AND $done AND NOT $lasting DETACH DELETE n`
+		params := j.stateParams(found.job, found.progress, "done", found.progress == nil, "lasting", keepsJob)
+		_, err = tx.QueryUncounted(ctx, inTurn(putState, removeOwn), params)
 		return err
 	})
 	return err

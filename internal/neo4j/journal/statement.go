@@ -3,6 +3,7 @@ package journal
 import (
 	"cmp"
 	"context"
+	"maps"
 	"strconv"
 
 	"github.com/graphferry/graphferry/internal/engine/state"
@@ -87,10 +88,9 @@ RETURN count(CASE WHEN n.run = $run OR n.kind = 'job' THEN 1 END),
 		return target.ErrFenced
 	}
 	if missing > 0 {
-		if _, err := tx.QueryUncounted(ctx, putLease, j.leaseParams()); err != nil {
-			return err
-		}
-		if err := j.setUp(ctx, tx); err != nil {
+		params := j.stateParams(j.job, j.resume)
+		maps.Copy(params, j.leaseParams())
+		if _, err := tx.QueryUncounted(ctx, inTurn(putLease, putWorkers, putState), params); err != nil {
 			return err
 		}
 		tx.Add(pipeline.Counts{NodesDeleted: -missing})
