@@ -37,13 +37,15 @@ func Sync(ctx context.Context, location string, options SyncOptions) (Result, er
 	if err := options.Check(); err != nil {
 		return c.result(), err
 	}
+	retries := 0
 	for attempts := 1; ; attempts++ {
-		result, err := c.sync(ctx, location, options)
+		result, err := c.sync(ctx, location, options, retries)
 		if !errors.Is(err, changefeed.ErrReshaped) || ctx.Err() != nil {
 			return result, err
 		}
 		c.tally.Note(fmt.Sprintf("%v; copying everything again", err))
-		c.close() // The next job is inferred from the source as it is now.
+		retries = retry.Default // A source that has been followed may be away for a moment.
+		c.close()               // The next job is inferred from the source as it is now.
 		if err := retry.Pause(ctx, min(attempts, mostGrowingPauses), 0); err != nil {
 			return result, err
 		}
@@ -53,12 +55,22 @@ func Sync(ctx context.Context, location string, options SyncOptions) (Result, er
 // mostGrowingPauses keeps the pause between the jobs of a followed source to about a second.
 const mostGrowingPauses = 7
 
-func (c *call) sync(ctx context.Context, location string, options SyncOptions) (Result, error) {
+// sync makes the job, with a number of retries, and runs it.
+func (c *call) sync(ctx context.Context, location string, options SyncOptions, retries int) (Result, error) {
 	if options.Follow && !jobfile.Is(location) {
 		ctx = changefeed.WithSurvey(ctx)
 	}
 	ctx, tidy := c.keepingCopies(ctx, location, options)
-	spec, name, err := c.mirrorJob(ctx, location, options)
+	var spec *job.Job
+	var name string
+	err := retry.Do(ctx, retries, func() (err error) {
+		spec, name, err = c.mirrorJob(ctx, location, options)
+		if err == nil || retries == 0 || errors.As(err, new(*graph.UsageError)) {
+			return err
+		}
+		c.close()
+		return retry.Again(err, 0)
+	})
 	if err != nil {
 		return c.result(), err
 	}

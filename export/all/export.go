@@ -133,7 +133,7 @@ func (f *format) create(ctx context.Context, path string, o Options) (graph.Elem
 		}
 		return &atomicWriter{f.newFolder(folder.Dir(), o), folder}, nil
 	}
-	file, err := output.CreateContext(ctx, path, o.Overwrite)
+	file, err := output.Create(ctx, path, o.Overwrite)
 	if err != nil {
 		return nil, err
 	}

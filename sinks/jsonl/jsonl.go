@@ -46,7 +46,7 @@ func CreateContext(ctx context.Context, path string, o Options) (*Sink, error) {
 	if o.Durable && filestore.InBucket(path) {
 		return nil, graph.Usagef("an object in a bucket holds nothing until it is complete, so a queue's messages could be lost: write them to a local .jsonl file")
 	}
-	file, err := output.CreateContext(ctx, path, o.Overwrite)
+	file, err := output.Create(ctx, path, o.Overwrite)
 	if err != nil {
 		return nil, err
 	}

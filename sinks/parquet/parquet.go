@@ -44,7 +44,7 @@ func Create(path string, o Options) (*Sink, error) {
 
 // CreateContext is [Create] for a file whose upload to a bucket fails once ctx ends.
 func CreateContext(ctx context.Context, path string, o Options) (*Sink, error) {
-	file, err := output.CreateContext(ctx, path, o.Overwrite)
+	file, err := output.Create(ctx, path, o.Overwrite)
 	if err != nil {
 		return nil, err
 	}

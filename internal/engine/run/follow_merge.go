@@ -37,6 +37,7 @@ func (r *runner) needsIndex() bool {
 func (a *mergeApplier) resume(ctx context.Context) (bool, error) {
 	m, err := newMerger(ctx, a.runner, a.nextFolder())
 	if err != nil || m.trusted.JobDigest == "" {
+		a.options.Full = true // The copy need not find that out again.
 		return false, err
 	}
 	a.watch = *m.watch

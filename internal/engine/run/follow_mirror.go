@@ -25,6 +25,7 @@ func (a *mirrorApplier) resume(ctx context.Context) (bool, error) {
 	m := newMirrorer(a.runner, a.nextFolder())
 	err := m.openCache(ctx)
 	a.cache = m.cache
+	a.options.Full = a.cache == nil // The copy need not find that out again.
 	if err != nil || !a.cache.ServesWindows() {
 		return false, err
 	}

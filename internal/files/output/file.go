@@ -33,14 +33,9 @@ func Extension(path string) string {
 	return filepath.Ext(strings.TrimSuffix(strings.TrimSuffix(name, ".gz"), ".zst"))
 }
 
-// Create is [CreateContext] for a caller that has no context.
-func Create(path string, overwrite bool) (*File, error) {
-	return CreateContext(context.Background(), path, overwrite)
-}
-
-// CreateContext begins a file, compressed if its name ends in .gz or .zst. A file that exists is a usage error, unless
+// Create begins a file, compressed if its name ends in .gz or .zst. A file that exists is a usage error, unless
 // overwrite is set. An upload to a bucket fails once ctx ends. The caller must call Close, also after Commit.
-func CreateContext(ctx context.Context, path string, overwrite bool) (*File, error) {
+func Create(ctx context.Context, path string, overwrite bool) (*File, error) {
 	ending := strings.ToLower(filepath.Ext(path))
 	if ending == ".bz2" || ending == ".zip" || ending == ".xz" {
 		return nil, graph.Usagef("can't write %s: to compress, end the name in .gz or .zst", path)

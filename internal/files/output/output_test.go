@@ -40,7 +40,7 @@ func wantEntries(t *testing.T, dir string, want int) {
 
 func begin(t *testing.T, path string, overwrite bool) *output.File {
 	t.Helper()
-	file, err := output.Create(path, overwrite)
+	file, err := output.Create(t.Context(), path, overwrite)
 	check(t, err)
 	t.Cleanup(func() { check(t, file.Close()) })
 	_, err = io.WriteString(file, "new")
@@ -51,7 +51,7 @@ func begin(t *testing.T, path string, overwrite bool) *output.File {
 func TestFileIsReplacedOnlyOnCommit(t *testing.T) {
 	path := testfiles.Write(t, "out", "old")
 	check(t, os.Chmod(path, 0o600))
-	_, err := output.Create(path, false)
+	_, err := output.Create(t.Context(), path, false)
 	wantUsage(t, err, "--overwrite")
 
 	check(t, begin(t, path, true).Close())
@@ -105,7 +105,7 @@ func TestEndingCompresses(t *testing.T) {
 func TestUnusablePaths(t *testing.T) {
 	dir := t.TempDir()
 	for path, want := range map[string]string{dir: "is a folder", dir + "/no/file": "does not exist", dir + "/a.bz2": ".gz or .zst", "": "no name"} {
-		_, err := output.Create(path, true)
+		_, err := output.Create(t.Context(), path, true)
 		wantUsage(t, err, want)
 	}
 }
@@ -142,7 +142,7 @@ func TestFolderReplacesOnlyAnExport(t *testing.T) {
 
 func TestASecondCommitDoesNothing(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "out.jsonl")
-	file, err := output.Create(path, false)
+	file, err := output.Create(t.Context(), path, false)
 	check(t, err)
 	defer file.Close()
 	check(t, file.Commit())
