@@ -1,10 +1,10 @@
 package parquet_test
 
 import (
-	"os"
 	"errors"
 	"fmt"
 	"math"
+	"os"
 	"path/filepath"
 	"strings"
 	"testing"
