@@ -103,7 +103,7 @@ func (d *deletions) addTwins(one *claim, element id) error {
 }
 
 func (d *deletions) add(one *claim, element id) error {
-	if element.isNode() && d.mayKeep() {
+	if element.isNode() && (d.mayKeep() || d.Window != nil) {
 		if _, err := d.goneNodes.Put(element, 0); err != nil {
 			return err
 		}
@@ -158,12 +158,19 @@ func (d *Difference) DeletionsAfter() (lists []*writer.Doomed) {
 	return slices.DeleteFunc(lists, func(list *writer.Doomed) bool { return list == nil })
 }
 
-// Keeps reports whether a row that was rejected since the comparison keeps one of the [Difference.DeletionsAfter].
+// Keeps reports whether one of the [Difference.DeletionsAfter] is to be left out: a row that was rejected since the
+// comparison keeps it, or in a window it has gone with a node already.
 func (d *Difference) Keeps(c *plan.Change) (bool, error) {
 	if c.IsNode() {
 		return false, nil
 	}
 	element := d.idOfNamed(c)
+	if d.Window != nil {
+		isGone, err := d.deletions.losesAnEnd(element)
+		if isGone || err != nil {
+			return isGone, err
+		}
+	}
 	return d.deletions.keeps(d.claims.of(element), element)
 }
 

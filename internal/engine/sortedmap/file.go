@@ -19,10 +19,13 @@ import (
 )
 
 const (
-	header    = "graphferry sorted map 1\n"
-	blockSize = 8 << 10
-	wordSize  = 8
+	header   = "graphferry sorted map 1\n"
+	wordSize = 8
 )
+
+// blockSizeAt returns the size of a block at an offset. A look-up reads one block, so they are small while the index,
+// which is held in memory, is.
+func blockSizeAt(offset int64) int { return int(min(max(offset>>15, 1<<10), 16<<10)) }
 
 // ErrDamaged is in the error for a file that is missing, unreadable, changed or of another version.
 var ErrDamaged = errors.New("a file in the state folder is damaged")
@@ -42,7 +45,7 @@ func Create(path string) (*Writer, error) {
 	if err != nil {
 		return nil, err
 	}
-	w := &Writer{file: file, out: bufio.NewWriterSize(file, 2*blockSize)}
+	w := &Writer{file: file, out: bufio.NewWriterSize(file, 16<<10)}
 	w.write([]byte(header))
 	return w, nil
 }
@@ -53,7 +56,7 @@ func (w *Writer) Add(key, value []byte) {
 		w.index = appendEntry(w.index, key, binary.AppendUvarint(nil, uint64(w.offset)))
 	}
 	w.block = appendEntry(w.block, key, value)
-	if len(w.block) >= blockSize {
+	if len(w.block) >= blockSizeAt(w.offset) {
 		w.writeBlock(w.block)
 		w.block = w.block[:0]
 	}
