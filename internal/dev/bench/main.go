@@ -55,7 +55,7 @@ func main() {
 	a.ctx = ctx
 	err := a.measure(names)
 	stop()
-	fmt.Print("\n", a.results.tables())
+	fmt.Print("\n", a.results.tables(true))
 	if *record != "" {
 		err = errors.Join(err, a.results.record(*record))
 	}

@@ -64,20 +64,31 @@ func megabytes(bytes int64) string {
 	return fmt.Sprintf("%d MB", bytes/1e6)
 }
 
-func (r *results) tables() string {
-	text := "| Work | Against | Ours | Theirs | Times as fast (spread) | Goal | Our memory |\n|---|---|--:|--:|--:|--:|--:|\n"
+// tables returns the results as Markdown. The goals are for whoever runs the benchmark, not for the manual.
+func (r *results) tables(withGoals bool) string {
+	var text strings.Builder
+	row := func(cells, goal string) {
+		if withGoals {
+			cells += " | " + goal
+		}
+		text.WriteString("| " + cells + " |\n")
+	}
+	row("Work | Against | Ours | Theirs | Times as fast (spread) | Our memory", "Goal")
+	row("--- | --- | --: | --: | --: | --:", "---")
 	for _, c := range r.Comparisons {
 		goal := fmt.Sprintf("%g×", c.Goal)
 		if median(c.ratios()) < c.Goal {
 			goal += ", missed"
 		}
-		text += fmt.Sprintf("| %s | %s | %.1f s | %.1f s | %s | %s | %s |\n", c.Work, c.Peer, median(c.Ours), median(c.Theirs), c.ratio(), goal, megabytes(c.PeakMemory))
+		row(fmt.Sprintf("%s | %s | %.1f s | %.1f s | %s | %s", c.Work, c.Peer, median(c.Ours), median(c.Theirs), c.ratio(), megabytes(c.PeakMemory)), goal)
 	}
-	text += "\n| Measurement | Result | Goal |\n|---|---|---|\n"
+	text.WriteString("\n")
+	row("Measurement | Result", "Goal")
+	row("--- | ---", "---")
 	for _, n := range r.Notes {
-		text += fmt.Sprintf("| %s | %s | %s |\n", n.What, n.Result, n.Goal)
+		row(n.What+" | "+n.Result, n.Goal)
 	}
-	return text
+	return text.String()
 }
 
 // chart draws a bar for each ratio, with a line at 1.
@@ -140,6 +151,6 @@ func (r *results) record(dir string) error {
 	}
 	return errors.Join(
 		os.WriteFile(dataFile, append(data, '\n'), 0o644),
-		os.WriteFile(pageFile, []byte(before+begin+all.tables()+end+after), 0o644),
+		os.WriteFile(pageFile, []byte(before+begin+all.tables(false)+end+after), 0o644),
 		os.WriteFile(filepath.Join(dir, "performance.svg"), []byte(all.chart()), 0o644))
 }
