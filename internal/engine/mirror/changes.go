@@ -71,8 +71,7 @@ func (c *changeSet) gather() error {
 		if err := c.apply(rowKey(key), change); err != nil {
 			return err
 		}
-		t.affectPartsOf(change.before)
-		t.affectPartsOf(change.now)
+		t.affectChanged(change)
 	}
 	return t.trace()
 }
@@ -139,27 +138,36 @@ func (c *changeSet) dropUnread() error {
 
 // apply puts a row and its links into the cache, in place of the old ones.
 func (c *changeSet) apply(key rowKey, change rowChange) error {
-	rows := c.Cache.rows
 	l := &linker{steps: c.plan.Steps}
-	if change.before != nil {
-		c.rowCount--
-		err := l.each(key, change.before, func(link, _ []byte) error {
-			rows.Put(link, nil)
-			return c.spend(len(link))
+	links := map[string][2]string{} // the value before and now, either of which may be empty
+	for version, row := range []rowValue{change.before, change.now} {
+		err := l.each(key, row, func(link, value []byte) error {
+			values := links[string(link)]
+			values[version] = string(value)
+			links[string(link)] = values
+			return nil
 		})
 		if err != nil {
 			return err
 		}
 	}
-	rows.Put(key, change.now)
-	if change.now == nil {
-		return nil
+	c.Cache.rows.Put(key, change.now)
+	if change.before != nil {
+		c.rowCount--
 	}
-	c.rowCount++
-	return l.each(key, change.now, func(link, value []byte) error {
-		rows.Put(link, value)
-		return c.spend(len(link) + len(value))
-	})
+	if change.now != nil {
+		c.rowCount++
+	}
+	for link, values := range links {
+		if values[0] == values[1] {
+			continue
+		}
+		c.Cache.rows.Put([]byte(link), []byte(values[1]))
+		if err := c.spend(len(link) + len(values[1])); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // checkKnown fails if what the cache has of an affected element may not be what the target holds.

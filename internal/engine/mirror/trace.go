@@ -36,12 +36,23 @@ func (t *tracer) affect(element id) {
 	}
 }
 
-func (t *tracer) affectPartsOf(row rowValue) {
-	if row == nil {
-		return
+// affectChanged affects the elements of which a row now says something else. So is a relationship if the row has begun
+// or ceased to give one of its ends, since no link leads from such an end to the row.
+func (t *tracer) affectChanged(change rowChange) {
+	before, now := change.before.parts(), change.now.parts()
+	said, says := hasher(before), hasher(now)
+	cameOrWent := func(element id) bool {
+		_, wasNamed := said(element)
+		_, isNamed := says(element)
+		return wasNamed != isNamed
 	}
-	for _, p := range row.parts() {
-		t.affect(p.id)
+	for _, p := range slices.Concat(before, now) {
+		old, _ := said(p.id)
+		fresh, _ := says(p.id)
+		ends, _ := p.id.split()
+		if old != fresh || cameOrWent(p.id) || !p.id.isNode() && slices.ContainsFunc(ends[:], cameOrWent) {
+			t.affect(p.id)
+		}
 	}
 }
 
