@@ -12,8 +12,14 @@ import (
 // Run runs a Python script that may import pyarrow, and returns what it prints.
 func Run(t testing.TB, script string, args ...string) []byte {
 	t.Helper()
-	return run(t, "pyarrow-26.0.1", []string{"pyarrow==26.0.1", "tzdata"}, script, args)
+	return run(t, "pyarrow-26.0.1", []string{"pyarrow==26.0.1", "tzdata"}, script+exitAtOnce, args)
 }
+
+// exitAtOnce skips the interpreter's shutdown, in which a thread of Arrow's now and then aborts the process.
+const exitAtOnce = `
+import os, sys
+sys.stdout.flush()
+os._exit(0)`
 
 func run(t testing.TB, environment string, requirements []string, script string, args []string) []byte {
 	t.Helper()

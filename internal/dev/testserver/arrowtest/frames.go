@@ -10,7 +10,7 @@ import (
 func RunFrames(t testing.TB, script string, args ...string) []byte {
 	t.Helper()
 	requirements := []string{"pandas==3.1.1", "polars==2.1.0", "duckdb==2.0.0", "pyarrow==26.0.1", "tzdata"}
-	return run(t, "pandas-3.1.1-polars-2.1.0-duckdb-2.0.0", requirements, script, args)
+	return run(t, "pandas-3.1.1-polars-2.1.0-duckdb-2.0.0", requirements, script+exitAtOnce, args)
 }
 
 // RunSpark is [Run] for a script that imports pyspark. It needs Java 17 or 21.
