@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"io"
+	"slices"
+	"time"
 
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/neo4j/idguard"
@@ -30,9 +32,10 @@ type endGuard struct {
 	fingerprints  *spill.Table // the log by id, once it is
 	record        []byte
 
-	// One window is filled while the hold is checked for the one before.
-	filling, checking window
-	doubted           int64 // relationships that were left out
+	// One window is filled while the hold is checked for those before it, oldest first.
+	filling  window
+	checking []window
+	doubted  int64 // relationships that were left out
 }
 
 // window is a run of relationships.
@@ -72,7 +75,7 @@ func (g *endGuard) pass(ctx context.Context, b batch) error {
 	if g.filling.size < windowSize {
 		return nil
 	}
-	return g.advance(ctx)
+	return g.advance(ctx, windowsInCheck(g.server.db.RoundTrip()))
 }
 
 func (g *endGuard) passNodes(b batch) error {
@@ -89,25 +92,31 @@ func (g *endGuard) passNodes(b batch) error {
 }
 
 // flush passes on the relationships that still wait.
-func (g *endGuard) flush(ctx context.Context) error {
-	if err := g.advance(ctx); err != nil {
-		return err
+func (g *endGuard) flush(ctx context.Context) error { return g.advance(ctx, 0) }
+
+// windowsInCheck returns how many windows may wait: a check can take two round trips, and reading must go on meanwhile.
+func windowsInCheck(roundTrip time.Duration) int { return min(1+int(roundTrip/distant), 8) }
+
+// advance has the window that is being filled checked, and passes on the oldest until only some are left.
+func (g *endGuard) advance(ctx context.Context, left int) error {
+	if len(g.filling.elements) > 0 {
+		held := make(chan bool, 1)
+		go func() { held <- g.hold.Stands(ctx) }()
+		g.checking = append(g.checking, window{batch: g.filling.batch, held: held})
+		g.filling = window{batch: newBatch(len(g.filling.elements))}
 	}
-	return g.advance(ctx)
+	for len(g.checking) > left {
+		due := g.checking[0]
+		g.checking = slices.Delete(g.checking, 0, 1)
+		if err := g.passChecked(ctx, due); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
-func (g *endGuard) advance(ctx context.Context) error {
-	due := g.checking
-	g.checking, g.filling = g.filling, window{batch: newBatch(len(g.filling.elements))}
-	if len(g.checking.elements) > 0 {
-		held := make(chan bool, 1)
-		g.checking.held = held
-		go func() { held <- g.hold.Stands(ctx) }()
-	}
-	switch {
-	case len(due.elements) == 0:
-		return nil
-	case <-due.held:
+func (g *endGuard) passChecked(ctx context.Context, due window) error {
+	if <-due.held {
 		return g.emit(due.elements)
 	}
 	return g.passUnheld(ctx, due.batch)
