@@ -80,7 +80,8 @@ func (s *shop) follow() {
 	s.ended = ended
 	s.stop = func() {
 		cancel()
-		_ = <-ended // await reports an end that comes by itself.
+		for range ended { // await reports an end that comes by itself.
+		}
 	}
 	s.t.Cleanup(s.stop)
 	s.await(func() string { return cmp.Diff(false, options.Tally.CaughtUp().IsZero()) })
