@@ -30,6 +30,8 @@ const (
 	pageSlots = 128
 	pageFull  = 112
 	pageSize  = slotSize * pageSlots
+	// nearSlots is how many slots are enough for most searches.
+	nearSlots = 16
 )
 
 type page struct {
@@ -50,12 +52,11 @@ func (t *Table) Len() int64 { return t.count }
 // Get returns the key's value, and whether it has one.
 func (t *Table) Get(key []byte) (value int64, found bool, err error) {
 	hash := t.hash(key)
-	slots, err := t.load(t.pageOf(hash))
+	slots, at, err := t.find(t.pageOf(hash), hash)
 	if err != nil {
 		return 0, false, err
 	}
-	slot, found := probe(slots, hash)
-	return int64(binary.LittleEndian.Uint64(slot[16:])), found, nil
+	return int64(binary.LittleEndian.Uint64(slots[at+16:])), hashIn(slots[at:]) == hash, nil
 }
 
 // Put sets the key's value, and reports whether it had one before.
@@ -67,11 +68,12 @@ func (t *Table) Put(key []byte, value int64) (existed bool, err error) {
 		}
 	}
 	p := t.pageOf(hash)
-	slots, err := t.load(p)
+	slots, at, err := t.find(p, hash)
 	if err != nil {
 		return false, err
 	}
-	slot, existed := probe(slots, hash)
+	slot := slots[at : at+slotSize]
+	existed = hashIn(slot) == hash
 	binary.LittleEndian.PutUint64(slot, hash.Hi)
 	binary.LittleEndian.PutUint64(slot[8:], hash.Lo)
 	binary.LittleEndian.PutUint64(slot[16:], uint64(value))
@@ -79,7 +81,10 @@ func (t *Table) Put(key []byte, value int64) (existed bool, err error) {
 		p.count++
 		t.count++
 	}
-	return existed, t.store(p, slots)
+	if p.slots == nil {
+		_, err = t.file.WriteAt(slot, p.offset+int64(at))
+	}
+	return existed, explain(err)
 }
 
 // Close gives the table's memory and file back. The table must not be used afterwards.
@@ -101,15 +106,43 @@ func hashIn(slot []byte) xxh3.Uint128 {
 	return xxh3.Uint128{Hi: binary.LittleEndian.Uint64(slot), Lo: binary.LittleEndian.Uint64(slot[8:])}
 }
 
-// probe returns the slot that holds the hash, or else the free one where it belongs.
-func probe(slots *[pageSize]byte, hash xxh3.Uint128) (slot []byte, found bool) {
-	for i := hash.Lo >> 1; ; i++ {
-		slot = slots[i%pageSlots*slotSize:][:slotSize]
-		held := hashIn(slot)
-		if held == hash || held.Lo == 0 {
-			return slot, held == hash
+// home returns where in its page the search for a hash begins.
+func home(hash xxh3.Uint128) int { return int(hash.Lo >> 1 % pageSlots * slotSize) }
+
+// endsSearch reports whether a slot holds the hash, or is free.
+func endsSearch(slot []byte, hash xxh3.Uint128) bool {
+	held := hashIn(slot)
+	return held == hash || held.Lo == 0
+}
+
+// probe returns where the slot begins that holds the hash, or else the free one where it belongs.
+func probe(slots *[pageSize]byte, hash xxh3.Uint128) int {
+	at := home(hash)
+	for !endsSearch(slots[at:], hash) {
+		at = (at + slotSize) % pageSize
+	}
+	return at
+}
+
+// find is probe for a page that may be in the file. Of such a page only the slot that it finds is sure to be read.
+func (t *Table) find(p *page, hash xxh3.Uint128) (slots *[pageSize]byte, at int, err error) {
+	if p.slots == nil {
+		from := home(hash)
+		to := min(from+nearSlots*slotSize, pageSize)
+		if _, err := t.file.ReadAt(t.scratch[from:to], p.offset+int64(from)); err != nil {
+			return nil, 0, explain(err)
+		}
+		for at := from; at < to; at += slotSize {
+			if endsSearch(t.scratch[at:], hash) {
+				return &t.scratch, at, nil
+			}
 		}
 	}
+	slots, err = t.load(p)
+	if err != nil {
+		return nil, 0, err
+	}
+	return slots, probe(slots, hash), nil
 }
 
 func (t *Table) load(p *page) (*[pageSize]byte, error) {
@@ -125,9 +158,7 @@ func (t *Table) store(p *page, slots *[pageSize]byte) error {
 		_, err := t.file.WriteAt(slots[:], p.offset)
 		return explain(err)
 	}
-	if p.slots != slots {
-		*p.slots = *slots
-	}
+	*p.slots = *slots
 	return nil
 }
 
@@ -172,8 +203,7 @@ func (t *Table) split(hash xxh3.Uint128) error {
 		held := hashIn(slots[at:])
 		if held.Lo != 0 {
 			side := held.Hi >> (64 - old.depth) & 1
-			slot, _ := probe(&halves[side], held)
-			copy(slot, slots[at:])
+			copy(halves[side][probe(&halves[side], held):], slots[at:at+slotSize])
 			pages[side].count++
 		}
 	}
