@@ -111,6 +111,11 @@ type rowChange struct {
 	inserted      bool
 }
 
+// fits reports whether a row, if there is one, has the columns that the log has described.
+func (r *relation) fits(row *pglogrepl.TupleData) bool {
+	return row == nil || r.places != nil && len(row.Columns) == len(r.places)
+}
+
 // valueAfter returns a column's text, or nil for null. A large value that has not changed is not sent again, but it is
 // in the earlier row if it belongs to the replica identity.
 func (r *relation) valueAfter(c rowChange, column string) (text []byte, sent bool) {
@@ -153,6 +158,9 @@ func (w *window) rowChanged(ctx context.Context, oid uint32, c rowChange) error 
 	r := w.relations[oid]
 	if r == nil {
 		return nil
+	}
+	if !r.fits(c.before) || !r.fits(c.after) {
+		return errMalformedLog
 	}
 	w.changes++
 	for _, s := range r.sources {

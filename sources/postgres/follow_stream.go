@@ -41,6 +41,8 @@ type stream struct {
 // progress is a message that says that all transactions which commit before a place have been sent.
 type progress pglogrepl.LSN
 
+var errMalformedLog = errors.New("the server's log has a message that PostgreSQL's pgoutput would not send; connect to PostgreSQL directly, with no proxy")
+
 // startStream asks for the changes after the feed's position.
 func (f *feed) startStream(ctx context.Context) error {
 	if _, err := slotAt(ctx, f.sql, f.at); err != nil {
@@ -146,7 +148,12 @@ func (s *stream) receive(wait time.Duration) (any, error) {
 	return nil, nil
 }
 
-func parseCopyData(data []byte) (any, error) {
+func parseCopyData(data []byte) (message any, err error) {
+	defer func() {
+		if recover() != nil { // The library trusts the lengths in a message.
+			message, err = nil, errMalformedLog
+		}
+	}()
 	if data[0] == pglogrepl.PrimaryKeepaliveMessageByteID {
 		keepalive, err := pglogrepl.ParsePrimaryKeepaliveMessage(data[1:])
 		return progress(keepalive.ServerWALEnd), err

@@ -111,6 +111,9 @@ func (w *window) await(ctx context.Context, left *time.Duration) (any, error) {
 }
 
 func (w *window) take(ctx context.Context, message any) error {
+	if w.open == nil && needsTransaction(message) {
+		return errMalformedLog
+	}
 	switch message := message.(type) {
 	case progress:
 		if w.open == nil {
@@ -136,4 +139,12 @@ func (w *window) take(ctx context.Context, message any) error {
 		return w.truncated(ctx, message.RelationIDs)
 	}
 	return nil
+}
+
+func needsTransaction(message any) bool {
+	switch message.(type) {
+	case *pglogrepl.CommitMessage, *pglogrepl.InsertMessage, *pglogrepl.UpdateMessage, *pglogrepl.DeleteMessage, *pglogrepl.TruncateMessage:
+		return true
+	}
+	return false
 }
