@@ -22,7 +22,7 @@ test:
 
 # Every test that needs no server.
 test-fast:
-	GRAPHFERRY_TEST_SERVERS=none go test ./...
+	GRAPHFERRY_TEST_SERVERS=none go test -short ./...
 
 # The tests that talk to Neo4j, on its latest release with Cypher 25 as the default language.
 test-latest:

@@ -47,6 +47,9 @@ func TestRunEqualsRowByRowMergeInMemory(t *testing.T) {
 
 func TestAMirrorEqualsAFirstLoadAfterAnyHistoryInMemory(t *testing.T) {
 	histories := simulation.Seeds(usualSeeds)
+	if testing.Short() {
+		histories = simulation.Seeds(usualSeeds / 4)
+	}
 	stats := make([]simulation.Stats, runtime.GOMAXPROCS(0))
 	inParallel(t, histories, func(t *testing.T, share int, seed uint64, stateDir string) {
 		fresh := func() simulation.Setting {
