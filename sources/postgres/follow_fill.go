@@ -10,6 +10,7 @@ import (
 
 	"github.com/jackc/pgx/v5/pgconn"
 
+	"github.com/graphferry/graphferry/internal/process/retry"
 	"github.com/graphferry/graphferry/internal/stores/changefeed"
 	"github.com/graphferry/graphferry/internal/stores/sqldb"
 )
@@ -90,7 +91,7 @@ func (w *window) awaitVisible(ctx context.Context) error {
 		if len(w.unseen) == 0 {
 			return nil
 		}
-		if err := sleep(ctx, pause); err != nil {
+		if err := retry.Sleep(ctx, pause); err != nil {
 			return err
 		}
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/graphferry/graphferry/graph"
+	"github.com/graphferry/graphferry/internal/process/retry"
 	"github.com/graphferry/graphferry/internal/stores/sqldb"
 )
 
@@ -102,15 +103,6 @@ func execute(ctx context.Context, pg *pgconn.PgConn, statements string) error {
 
 func quote(name string) string { return dialect{}.Quote(name) }
 
-// sleep returns early, with the context's error, if that ends.
-func sleep(ctx context.Context, pause time.Duration) error {
-	select {
-	case <-time.After(pause):
-	case <-ctx.Done():
-	}
-	return ctx.Err()
-}
-
 // onceFree tries a command on a slot again while that is in use, as it is for a moment after its reader has hung up.
 func onceFree(ctx context.Context, command func() error) error {
 	giveUp := time.Now().Add(sqldb.Patience)
@@ -119,7 +111,7 @@ func onceFree(ctx context.Context, command func() error) error {
 		if !hasState(err, objectInUse) || time.Now().After(giveUp) {
 			return err
 		}
-		if err := sleep(ctx, 50*time.Millisecond); err != nil {
+		if err := retry.Sleep(ctx, 50*time.Millisecond); err != nil {
 			return err
 		}
 	}

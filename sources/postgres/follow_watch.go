@@ -10,6 +10,7 @@ import (
 	"github.com/jackc/pglogrepl"
 	"github.com/jackc/pgx/v5/pgconn"
 
+	"github.com/graphferry/graphferry/internal/process/retry"
 	"github.com/graphferry/graphferry/internal/stores/changefeed"
 	"github.com/graphferry/graphferry/internal/stores/sqldb"
 )
@@ -46,7 +47,7 @@ func (f *feed) watch(ctx context.Context) error {
 	}
 	ctx, w.cancel = context.WithCancel(context.WithoutCancel(ctx))
 	go func() {
-		for w.fault == nil && sleep(ctx, watchInterval) == nil {
+		for w.fault == nil && retry.Sleep(ctx, watchInterval) == nil {
 			w.fault = f.look(ctx, w, at)
 		}
 		close(w.stopped)

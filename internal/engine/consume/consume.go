@@ -12,6 +12,7 @@ import (
 
 	"github.com/graphferry/graphferry/graph"
 	"github.com/graphferry/graphferry/internal/engine/target"
+	"github.com/graphferry/graphferry/internal/process/retry"
 	"github.com/graphferry/graphferry/internal/stores/topiclog"
 	"github.com/graphferry/graphferry/pipeline"
 )
@@ -82,13 +83,13 @@ func (c *consumer) run(ctx context.Context) error {
 			return err
 		}
 		if len(spans) == 0 {
-			err = pause(ctx)
+			err = retry.Sleep(ctx, reviewInterval)
 		} else {
 			err = c.writeSpans(ctx, spans)
 		}
 		if errors.Is(err, target.ErrOffsetMoved) {
 			c.share.giveBack()
-			err = pause(ctx)
+			err = retry.Sleep(ctx, reviewInterval)
 		}
 		if err != nil {
 			return err
@@ -209,13 +210,4 @@ func distance(from, to []int64) (sum int64) {
 		sum += max(to[i]-from[i], 0)
 	}
 	return sum
-}
-
-func pause(ctx context.Context) error {
-	select {
-	case <-ctx.Done():
-		return ctx.Err()
-	case <-time.After(reviewInterval):
-		return nil
-	}
 }

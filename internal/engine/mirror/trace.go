@@ -13,7 +13,7 @@ import (
 // tracer follows the links from changed rows to all the elements that may differ, and finds the rows that decide those.
 type tracer struct {
 	*changeSet
-	toDo []id
+	queue []id
 	// chosen has, by row, the elements for which its parts are folded.
 	chosen map[string]map[string]bool
 	// given says of each node that was asked for whether a mapping of nodes gives it.
@@ -32,7 +32,7 @@ func newTracer(c *changeSet) *tracer {
 func (t *tracer) affect(element id) {
 	if !t.affected[string(element)] {
 		t.affected[string(element)] = true
-		t.toDo = append(t.toDo, element)
+		t.queue = append(t.queue, element)
 	}
 }
 
@@ -65,9 +65,9 @@ func (t *tracer) choose(row rowKey, element id) error {
 }
 
 func (t *tracer) trace() error {
-	for len(t.toDo) > 0 {
-		element := t.toDo[0]
-		t.toDo = t.toDo[1:]
+	for len(t.queue) > 0 {
+		element := t.queue[0]
+		t.queue = t.queue[1:]
 		if err := t.spend(len(element)); err != nil {
 			return err
 		}

@@ -77,11 +77,19 @@ func commit(ctx context.Context, r *runner, p pending, positions changefeed.Posi
 	return p.committed()
 }
 
+// batchingTogether returns the options for batches that share one transaction. Their tally is set aside, to be merged
+// once that has committed.
+func (r *runner) batchingTogether() pipeline.Options {
+	batching := r.options.Options.Options
+	batching.Workers = 1
+	batching.Ledger = nil
+	batching.BatchSize = cmp.Or(batching.BatchSize, windowSize)
+	batching.Tally = r.options.Tally.Aside()
+	return batching
+}
+
 func commitTogether(ctx context.Context, r *runner, p pending, save func() (state.Job, error)) error {
-	how := writing{batching: r.options.Options.Options, together: true}
-	how.batching.Workers, how.batching.Ledger = 1, nil
-	how.batching.BatchSize = cmp.Or(how.batching.BatchSize, windowSize)
-	how.batching.Tally = r.options.Tally.Aside()
+	how := writing{batching: r.batchingTogether(), together: true}
 	var job state.Job
 	isCommitting := false
 	err := r.session.Together(ctx, func() error {

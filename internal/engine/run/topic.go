@@ -53,10 +53,7 @@ func consumeTopic(ctx context.Context, r *runner, topic topiclog.Topic) error {
 func (r *runner) writeTopicBatch(ctx context.Context, rows []graph.Row, commit func(work func() error) error) (pipeline.Counts, error) {
 	refused := consume.Refusals{}
 	var mu sync.Mutex
-	batching := r.options.Options.Options
-	batching.Workers = 1
-	batching.BatchSize = cmp.Or(batching.BatchSize, windowSize)
-	batching.Tally = &pipeline.Tally{OnWarning: r.options.Tally.Warn}
+	batching := r.batchingTogether()
 	batching.Rejects = pipeline.RejectFunc(func(rejects []pipeline.Reject) error {
 		mu.Lock()
 		defer mu.Unlock()

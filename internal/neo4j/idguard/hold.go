@@ -108,13 +108,8 @@ func (h *Hold) isOnWriter(ctx context.Context) bool {
 }
 
 func (h *Hold) beat(ctx context.Context) {
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-time.After(heartbeat):
-			h.Stands(ctx)
-		}
+	for retry.Sleep(ctx, heartbeat) == nil {
+		h.Stands(ctx)
 	}
 }
 

@@ -163,10 +163,8 @@ func keepRenewing(ctx context.Context, renew func(context.Context)) *renewer {
 // sleep waits until the next renewal is due, and reports false if ctx ends first.
 func (r *renewer) sleep(ctx context.Context) bool {
 	r.asleepSince.Store(time.Now().UnixMilli())
-	select {
-	case <-ctx.Done():
+	if retry.Sleep(ctx, leaseRenewal) != nil {
 		return false
-	case <-time.After(leaseRenewal):
 	}
 	r.overslept.Store(r.wasPaused())
 	r.asleepSince.Store(0)

@@ -14,6 +14,7 @@ import (
 	"github.com/graphferry/graphferry/internal/neo4j/boltfault"
 	"github.com/graphferry/graphferry/internal/neo4j/neo4jschema"
 	"github.com/graphferry/graphferry/internal/process/fault"
+	"github.com/graphferry/graphferry/internal/process/retry"
 	"github.com/graphferry/graphferry/internal/syntax/cypher"
 	"github.com/graphferry/graphferry/pipeline"
 )
@@ -141,10 +142,8 @@ func (s *Schema) await(ctx context.Context, rules []*graph.SchemaRule) error {
 		if !slices.ContainsFunc(s.rules, isAwaited) {
 			return nil
 		}
-		select {
-		case <-ctx.Done():
-			return ctx.Err()
-		case <-time.After(pause):
+		if err := retry.Sleep(ctx, pause); err != nil {
+			return err
 		}
 	}
 }

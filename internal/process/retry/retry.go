@@ -19,7 +19,12 @@ const (
 // Pause waits after a number of failures, from 1, and for no less than atLeast. It fails if ctx ends first.
 func Pause(ctx context.Context, failures int, atLeast time.Duration) error {
 	half := ceiling(failures) / 2
-	timer := time.NewTimer(max(half+rand.N(half), atLeast))
+	return Sleep(ctx, max(half+rand.N(half), atLeast))
+}
+
+// Sleep returns early, with the context's error, if that ends.
+func Sleep(ctx context.Context, duration time.Duration) error {
+	timer := time.NewTimer(duration)
 	defer timer.Stop()
 	select {
 	case <-timer.C:

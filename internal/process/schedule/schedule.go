@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"github.com/robfig/cron/v3"
+
+	"github.com/graphferry/graphferry/internal/process/retry"
 )
 
 // Schedule says when work runs. The zero value is no schedule.
@@ -45,9 +47,7 @@ func (s Schedule) Repeat(ctx context.Context, waiting func(until time.Time), wor
 		}
 		if time.Until(due) > 0 {
 			waiting(due)
-			select {
-			case <-time.After(time.Until(due)):
-			case <-ctx.Done():
+			if retry.Sleep(ctx, time.Until(due)) != nil {
 				return
 			}
 		}
