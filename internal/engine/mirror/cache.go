@@ -92,11 +92,11 @@ func OpenCache(paths Paths, version Version) (*Cache, error) {
 }
 
 func (c *Cache) openMaps(window string) (err error) {
-	c.known, err = sortedmap.Open(c.head.Known.files(c.paths, knownPart), c.head.Known.Changes)
+	c.known, err = sortedmap.Open(c.head.Known.files(c.paths, knownPart), c.head.Known.Changes, stemOf(knownPart))
 	if err != nil || len(c.head.Rows.Generations) == 0 {
 		return err
 	}
-	c.rows, err = sortedmap.Open(c.head.Rows.files(c.paths, rowsPart), c.head.Rows.Changes)
+	c.rows, err = sortedmap.Open(c.head.Rows.files(c.paths, rowsPart), c.head.Rows.Changes, stemOf(rowsPart))
 	if !c.head.Following.IsOn {
 		return nil // Without the rows, the run reads everything.
 	}
@@ -195,4 +195,12 @@ func smallest(all *claims, check Check) []*claim {
 		return free[one] && !slices.ContainsFunc(dependsOn, func(node *claim) bool { return !free[node] })
 	}
 	return slices.DeleteFunc(slices.Clone(all.all), func(one *claim) bool { return !isFree(one) })
+}
+
+// stemOf returns how the entries of a map are looked up.
+func stemOf(part string) sortedmap.Stem {
+	if part == rowsPart {
+		return rowOrLinkStem
+	}
+	return sortedmap.WholeKey
 }

@@ -24,6 +24,7 @@ type changeSet struct {
 	// affected has the elements that are folded and compared again, and known what the cache has of them, in order.
 	affected map[string]bool
 	known    listedEntries
+	lookedUp map[string][]byte
 }
 
 type rowChange struct{ before, now rowValue }
@@ -31,7 +32,7 @@ type rowChange struct{ before, now rowValue }
 func newChangeSet(r *Reading) *changeSet {
 	return &changeSet{
 		Reading: r, changed: map[string]rowChange{}, expected: map[string]*source{}, affected: map[string]bool{},
-		places: r.plan.Lookups.NewTable(), room: r.Room,
+		lookedUp: map[string][]byte{}, places: r.plan.Lookups.NewTable(), room: r.Room,
 	}
 }
 
@@ -186,15 +187,30 @@ func (c *changeSet) checkKnown() error {
 	return nil
 }
 
+// knownOf returns what the cache has of an element, or nil.
+func (c *changeSet) knownOf(element id) ([]byte, error) {
+	value, wasAsked := c.lookedUp[string(element)]
+	if wasAsked {
+		return value, nil
+	}
+	value, err := c.Cache.known.Get(element)
+	if err != nil {
+		return nil, err
+	}
+	value = bytes.Clone(value) // It would keep its whole block in memory.
+	c.lookedUp[string(element)] = value
+	return value, nil
+}
+
 // lookUpKnown reads what the cache has of the affected elements, so that nothing can go wrong with it later.
 func (c *changeSet) lookUpKnown() error {
 	for _, element := range slices.Sorted(maps.Keys(c.affected)) {
-		value, err := c.Cache.known.Get([]byte(element))
+		value, err := c.knownOf(id(element))
 		if err != nil {
 			return err
 		}
 		if value != nil {
-			c.known = append(c.known, [2][]byte{[]byte(element), bytes.Clone(value)})
+			c.known = append(c.known, [2][]byte{[]byte(element), value})
 		}
 	}
 	return nil

@@ -28,8 +28,17 @@ func linkPrefix(dst []byte, tag byte, element id) []byte {
 	return appendSized(append(dst, tag), element)
 }
 
+// rowOrLinkStem returns a row's whole key, or a link's prefix.
+func rowOrLinkStem(key []byte) []byte {
+	if key[0] == rowTag {
+		return key
+	}
+	_, row := cutSized(key[1:])
+	return key[:len(key)-len(row)]
+}
+
 func (c *Cache) hasLink(tag byte, element id) (bool, error) {
-	_, _, err := c.rows.WithPrefix(linkPrefix(nil, tag, element)).Next()
+	_, _, err := c.rows.WithStem(linkPrefix(nil, tag, element)).Next()
 	if errors.Is(err, io.EOF) {
 		return false, nil
 	}

@@ -30,7 +30,7 @@ func startMerge(paths Paths, part string, stored storedMap, m *sortedmap.Map) *m
 	files := stored.files(paths, part)
 	go func() {
 		defer close(g.done)
-		g.err = writeMap(paths(g.generation, part), func(w *sortedmap.Writer) error { return sortedmap.Merge(ctx, files, first, w) })
+		g.err = writeMap(paths(g.generation, part), func(w *sortedmap.Writer) error { return sortedmap.Merge(ctx, files, first, stemOf(part), w) })
 	}()
 	return g
 }

@@ -64,28 +64,35 @@ func (t *tracer) choose(row rowKey, element id) error {
 	return t.spend(len(row) + len(element))
 }
 
+// trace takes the elements in rounds, each in the order of the cache's files.
 func (t *tracer) trace() error {
 	for len(t.queue) > 0 {
-		element := t.queue[0]
-		t.queue = t.queue[1:]
-		if err := t.spend(len(element)); err != nil {
-			return err
-		}
-		trace := t.traceRelationship
-		if element.isNode() {
-			trace = t.traceNode
-		}
-		if err := trace(element); err != nil {
-			return err
+		round := t.queue
+		t.queue = nil
+		slices.SortFunc(round, func(a, b id) int { return bytes.Compare(a, b) })
+		for _, element := range round {
+			if err := t.traceElement(element); err != nil {
+				return err
+			}
 		}
 	}
 	return t.addChosen()
 }
 
+func (t *tracer) traceElement(element id) error {
+	if err := t.spend(len(element)); err != nil {
+		return err
+	}
+	if element.isNode() {
+		return t.traceNode(element)
+	}
+	return t.traceRelationship(element)
+}
+
 // eachLink visits the rows that an element is linked to in one way.
 func (t *tracer) eachLink(tag byte, element id, visit func(row rowKey, value []byte) error) error {
 	prefix := linkPrefix(nil, tag, element)
-	return t.Cache.rows.WithPrefix(prefix).Each(func(key, value []byte) error { return visit(key[len(prefix):], value) })
+	return t.Cache.rows.WithStem(prefix).Each(func(key, value []byte) error { return visit(key[len(prefix):], value) })
 }
 
 func (t *tracer) partsOf(row rowKey) ([]part, error) {
@@ -175,7 +182,7 @@ func (t *tracer) traceNode(node id) error {
 	if err != nil {
 		return err
 	}
-	stored, err := t.Cache.known.Get(node)
+	stored, err := t.knownOf(node)
 	if err != nil {
 		return err
 	}
@@ -218,7 +225,7 @@ var errOrderDecides = readAll("a relationship needs a node that another creates,
 // chooseCreator chooses one relationship that lands and creates a node, and reports whether there is one.
 func (t *tracer) chooseCreator(node id) (created bool, err error) {
 	prefix := linkPrefix(nil, createsTag, node)
-	links := t.Cache.rows.WithPrefix(prefix)
+	links := t.Cache.rows.WithStem(prefix)
 	for {
 		key, _, err := links.Next()
 		if errors.Is(err, io.EOF) {

@@ -14,8 +14,12 @@ import (
 	"github.com/graphferry/graphferry/pipeline"
 )
 
-// mostAtOnce is how many elements a window may have that is written in one transaction.
-const mostAtOnce = 5 * windowSize
+const (
+	// mostAtOnce is how many elements a window may have that is written in one transaction.
+	mostAtOnce = 50000
+	// mostInAStatement is the usual size of that transaction's batches.
+	mostInAStatement = 10000
+)
 
 // pending is a window that is ready to be written. Until it is committed, write and settle may be called again.
 type pending interface {
@@ -83,7 +87,7 @@ func (r *runner) batchingTogether() pipeline.Options {
 	batching := r.options.Options.Options
 	batching.Workers = 1
 	batching.Ledger = nil
-	batching.BatchSize = cmp.Or(batching.BatchSize, windowSize)
+	batching.BatchSize = cmp.Or(batching.BatchSize, mostInAStatement)
 	batching.Tally = r.options.Tally.Aside()
 	return batching
 }

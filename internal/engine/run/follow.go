@@ -18,8 +18,9 @@ import (
 )
 
 const (
-	// windowSize is how many changes are enough for one window.
-	windowSize = 10000
+	// windowSize is how many changes are enough for one window. More would be slower: in Neo4j, each look-up in an index
+	// takes the longer, the more nodes its transaction has deleted.
+	windowSize = 4000
 	// usualRest is Options.Rest by default.
 	usualRest = 5 * time.Second
 	// longestSilence is how long an idle run leaves its time of the last success as it is.

@@ -1,8 +1,9 @@
 // Package sortedmap is a sorted map on disk, for a cache that is built in one pass and then changes little.
 //
 // A file never changes. After a line with the format's version come blocks of entries, then a block that has each
-// block's first key and offset, and last that block's own offset. Every block has a checksum, so damage is an error and
-// never a wrong answer. Later changes are held in memory, until the caller stores them or makes another file of them.
+// block's first key, offset and filter, and last that block's own offset. Every block has a checksum, so damage is an
+// error and never a wrong answer. Later changes are held in memory, until the caller stores them or makes another file
+// of them.
 package sortedmap
 
 import (
@@ -37,6 +38,9 @@ type Writer struct {
 	offset int64
 	block  []byte
 	index  []byte
+	// stem is nil for a file without filters.
+	stem   Stem
+	filter filter
 }
 
 // Create begins a file. The caller must close the writer.
@@ -52,14 +56,21 @@ func Create(path string) (*Writer, error) {
 
 // Add adds an entry, whose key must be greater than the last one's. A failure shows in [Writer.Finish].
 func (w *Writer) Add(key, value []byte) {
-	if len(w.block) == 0 {
-		w.index = appendEntry(w.index, key, binary.AppendUvarint(nil, uint64(w.offset)))
-	}
 	w.block = appendEntry(w.block, key, value)
-	if len(w.block) >= blockSizeAt(w.offset) {
-		w.writeBlock(w.block)
-		w.block = w.block[:0]
+	if w.stem != nil {
+		w.filter = w.filter.with(fingerprintOf(w.stem(key)))
 	}
+	if len(w.block) >= blockSizeAt(w.offset) {
+		w.endBlock()
+	}
+}
+
+func (w *Writer) endBlock() {
+	firstKey, _ := cutField(w.block)
+	offset := binary.AppendUvarint(nil, uint64(w.offset))
+	w.index = appendEntry(w.index, firstKey, append(offset, w.filter...))
+	w.writeBlock(w.block)
+	w.block, w.filter = w.block[:0], w.filter[:0]
 }
 
 func (w *Writer) write(data []byte) {
@@ -75,7 +86,7 @@ func (w *Writer) writeBlock(block []byte) {
 // Finish completes the file.
 func (w *Writer) Finish() error {
 	if len(w.block) > 0 {
-		w.writeBlock(w.block)
+		w.endBlock()
 	}
 	indexOffset := w.offset
 	w.writeBlock(w.index)
@@ -108,11 +119,16 @@ func cutField(data []byte) (field, rest []byte) {
 type file struct {
 	*os.File
 	firstKeys [][]byte
+	filters   []filter
 	// offsets has one more than there are blocks, for the end of the last.
 	offsets []int64
-	// lastRead is kept, since look-ups often come in order.
-	lastRead   []byte
-	lastNumber int
+	// recent has blocks that were read, each at the remainder of its number. Look-ups often come in a few ordered runs.
+	recent [32]numberedBlock
+}
+
+type numberedBlock struct {
+	number  int
+	entries []byte
 }
 
 func openFile(path string) (*file, error) {
@@ -179,7 +195,8 @@ func (f *file) readIndex() error {
 	for len(index) > 0 {
 		var key, value []byte
 		key, value, index = cutEntry(index)
-		offset, _ := binary.Uvarint(value)
+		offset, offsetSize := binary.Uvarint(value)
+		f.filters = append(f.filters, value[offsetSize:])
 		f.firstKeys = append(f.firstKeys, key)
 		f.offsets = append(f.offsets, int64(offset))
 	}
@@ -189,12 +206,13 @@ func (f *file) readIndex() error {
 
 // block returns a block's entries, which stay valid.
 func (f *file) block(number int) ([]byte, error) {
-	if f.lastRead != nil && f.lastNumber == number {
-		return f.lastRead, nil
+	kept := &f.recent[number%len(f.recent)]
+	if kept.entries != nil && kept.number == number {
+		return kept.entries, nil
 	}
-	block, err := f.readBlock(f.offsets[number], f.offsets[number+1])
-	f.lastRead, f.lastNumber = slices.Clip(block), number
-	return block, err
+	entries, err := f.readBlock(f.offsets[number], f.offsets[number+1])
+	*kept = numberedBlock{number: number, entries: slices.Clip(entries)}
+	return entries, err
 }
 
 // blockFor returns the number of the first block that can hold a key or a greater one.

@@ -76,38 +76,70 @@ type entry struct{ key, value []byte }
 
 func (e entry) current() entry { return e }
 
+// search is the keys that start with a prefix.
+type search struct {
+	prefix []byte
+	// If hasStem is set, only the keys with one stem are wanted, and stem is its fingerprint.
+	hasStem bool
+	stem    fingerprint
+}
+
+func searchFor(prefix, stem []byte) search {
+	return search{prefix: prefix, hasStem: true, stem: fingerprintOf(stem)}
+}
+
+// compare says whether a key comes before those with the prefix, is one of them, or comes after them.
+func (s search) compare(key []byte) int {
+	return bytes.Compare(key[:min(len(key), len(s.prefix))], s.prefix)
+}
+
 type fileCursor struct {
 	entry
-	file   *file
-	prefix []byte
+	search
+	file *file
 	// rest is what follows the entry in its block.
 	rest      []byte
 	nextBlock int
 }
 
-func newFileCursor(f *file, prefix []byte) *fileCursor {
-	return &fileCursor{file: f, prefix: prefix, nextBlock: f.blockFor(prefix)}
+func newFileCursor(f *file, s search) *fileCursor {
+	return &fileCursor{file: f, search: s, nextBlock: f.blockFor(s.prefix)}
 }
 
 func (c *fileCursor) advance() error {
-	for len(c.rest) > 0 || c.nextBlock < len(c.file.firstKeys) {
+	for {
+		if err := c.refill(); err != nil {
+			return err
+		}
 		if len(c.rest) == 0 {
-			block, err := c.file.block(c.nextBlock)
-			if err != nil {
-				return err
-			}
-			c.rest = block
-			c.nextBlock++
+			break
 		}
 		c.key, c.value, c.rest = cutEntry(c.rest)
-		if bytes.HasPrefix(c.key, c.prefix) {
+		order := c.compare(c.key)
+		if order == 0 {
 			return nil
 		}
-		if bytes.Compare(c.key, c.prefix) > 0 {
+		if order > 0 {
 			break
 		}
 	}
 	c.entry = entry{}
+	return nil
+}
+
+// refill follows a block that is used up with the next one that may have a wanted key, if there is one.
+func (c *fileCursor) refill() (err error) {
+	for len(c.rest) == 0 && c.nextBlock < len(c.file.firstKeys) {
+		number := c.nextBlock
+		if c.compare(c.file.firstKeys[number]) > 0 {
+			return nil
+		}
+		c.nextBlock++
+		if !c.hasStem || c.file.filters[number].mayHave(c.stem) {
+			c.rest, err = c.file.block(number)
+			return err
+		}
+	}
 	return nil
 }
 

@@ -13,6 +13,7 @@ type Changes map[string][]byte
 // values are never empty. It is for one goroutine.
 type Map struct {
 	files   []*file
+	stem    Stem
 	changes Changes
 	size    int
 	// sorted and unsorted together have the keys of the changes, and recent those that have been put lately.
@@ -20,8 +21,8 @@ type Map struct {
 }
 
 // Open opens a map, oldest file first. The caller must close it.
-func Open(paths []string, changes Changes) (*Map, error) {
-	m := &Map{}
+func Open(paths []string, changes Changes, stem Stem) (*Map, error) {
+	m := &Map{stem: stem}
 	if err := m.Reopen(paths); err != nil {
 		return nil, err
 	}
@@ -33,7 +34,7 @@ func Open(paths []string, changes Changes) (*Map, error) {
 func (m *Map) Reopen(paths []string) error {
 	earlier := &Map{files: m.files}
 	defer earlier.Close()
-	*m = Map{changes: Changes{}}
+	*m = Map{stem: m.stem, changes: Changes{}}
 	for _, path := range paths {
 		f, err := earlier.takeOrOpen(path)
 		if err != nil {
@@ -110,8 +111,9 @@ func (m *Map) put(key string, value []byte) {
 // Get returns a key's value, which stays valid, or nil.
 func (m *Map) Get(key []byte) ([]byte, error) {
 	value, known := m.changes[string(key)]
+	wanted := searchFor(key, m.stem(key))
 	for i := len(m.files) - 1; i >= 0 && !known; i-- {
-		stored := newFileCursor(m.files[i], key)
+		stored := newFileCursor(m.files[i], wanted)
 		if err := stored.advance(); err != nil {
 			return nil, err
 		}
@@ -124,16 +126,20 @@ func (m *Map) Get(key []byte) ([]byte, error) {
 }
 
 // WithPrefix returns the entries whose keys start with a prefix. No key may be added while it is in use.
-func (m *Map) WithPrefix(prefix []byte) *Iterator { return m.iterate(m.files, prefix) }
+func (m *Map) WithPrefix(prefix []byte) *Iterator { return m.iterate(m.files, search{prefix: prefix}) }
 
-func (m *Map) iterate(files []*file, prefix []byte) *Iterator {
+// WithStem is a quicker [Map.WithPrefix], for a prefix that is the stem of each key that starts with it.
+func (m *Map) WithStem(stem []byte) *Iterator { return m.iterate(m.files, searchFor(stem, stem)) }
+
+func (m *Map) iterate(files []*file, wanted search) *Iterator {
 	m.sortKeys()
-	first, _ := slices.BinarySearch(m.sorted, string(prefix))
-	it := &Iterator{cursors: []cursor{&changesCursor{changes: m.changes, keys: m.sorted[first:], prefix: prefix}}}
+	first, _ := slices.BinarySearch(m.sorted, string(wanted.prefix))
+	cursors := make([]cursor, 0, 1+len(files))
+	cursors = append(cursors, &changesCursor{changes: m.changes, keys: m.sorted[first:], prefix: wanted.prefix})
 	for _, f := range slices.Backward(files) {
-		it.cursors = append(it.cursors, newFileCursor(f, prefix))
+		cursors = append(cursors, newFileCursor(f, wanted))
 	}
-	return it
+	return &Iterator{cursors: cursors}
 }
 
 // sortKeys merges the unsorted keys into the sorted ones, from the back.
@@ -155,7 +161,8 @@ func (m *Map) WriteTo(w *Writer) error { return m.WithPrefix(nil).writeTo(contex
 
 // WriteChangesTo adds the changes to a new file, which can follow the map's files in their place.
 func (m *Map) WriteChangesTo(w *Writer) error {
-	changes := m.iterate(nil, nil)
+	w.stem = m.stem
+	changes := m.iterate(nil, search{})
 	changes.showsDeleted = true
 	return changes.writeTo(context.Background(), w)
 }
@@ -176,14 +183,17 @@ func (m *Map) FirstToMerge() int {
 
 // Merge adds the entries of a map's files, from one of them on, to a new file that can take the place of those. It
 // opens them anew, so the map may be in use meanwhile.
-func Merge(ctx context.Context, paths []string, first int, w *Writer) error {
-	m, err := Open(paths[first:], nil)
+func Merge(ctx context.Context, paths []string, first int, stem Stem, w *Writer) error {
+	m, err := Open(paths[first:], nil, stem)
 	if err != nil {
 		return err
 	}
 	defer m.Close()
 	all := m.WithPrefix(nil)
-	all.showsDeleted = first > 0
+	if first > 0 {
+		all.showsDeleted = true
+		w.stem = stem
+	}
 	return all.writeTo(ctx, w)
 }
 

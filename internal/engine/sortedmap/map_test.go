@@ -31,8 +31,15 @@ func write(t *testing.T, fill func(*sortedmap.Writer) error) string {
 	return path
 }
 
+func firstThree(key []byte) []byte { return key[:min(len(key), 3)] }
+
+// read asks for a prefix of three bytes as a stem.
 func read(m *sortedmap.Map, prefix string) (entries []string, err error) {
-	err = m.WithPrefix([]byte(prefix)).Each(func(key, value []byte) error {
+	with := m.WithPrefix
+	if len(prefix) == 3 {
+		with = m.WithStem
+	}
+	err = with([]byte(prefix)).Each(func(key, value []byte) error {
 		entries = append(entries, string(key)+"="+string(value))
 		return nil
 	})
@@ -44,7 +51,7 @@ func TestAMapEqualsAGoMapThroughChangesAndRewrites(t *testing.T) {
 	key := func() string { return fmt.Sprint(random.IntN(2000)) }
 	want := map[string]string{}
 	paths := []string{write(t, func(*sortedmap.Writer) error { return nil })}
-	m, err := sortedmap.Open(paths, nil)
+	m, err := sortedmap.Open(paths, nil, firstThree)
 	must(t, err)
 	defer m.Close()
 	mostFiles := 0
@@ -65,7 +72,7 @@ func TestAMapEqualsAGoMapThroughChangesAndRewrites(t *testing.T) {
 				t.Fatalf("%s has %q, %v; want %q", k, got, err, want[k])
 			}
 		}
-		for _, prefix := range []string{"", "1", "19", key(), "x"} {
+		for _, prefix := range []string{"", "1", "19", "100", "150", "199", key(), "x"} {
 			var entries []string
 			for _, k := range slices.Sorted(maps.Keys(want)) {
 				if strings.HasPrefix(k, prefix) {
@@ -78,7 +85,7 @@ func TestAMapEqualsAGoMapThroughChangesAndRewrites(t *testing.T) {
 		}
 		first := m.FirstToMerge()
 		if first >= 0 {
-			merged := write(t, func(w *sortedmap.Writer) error { return sortedmap.Merge(t.Context(), paths, first, w) })
+			merged := write(t, func(w *sortedmap.Writer) error { return sortedmap.Merge(t.Context(), paths, first, firstThree, w) })
 			paths = append(paths[:first], merged)
 		}
 		paths = append(paths, write(t, m.WriteChangesTo))
@@ -109,7 +116,7 @@ func TestAnyDamageIsAnError(t *testing.T) {
 		changed[at] ^= 0x81
 		for _, damaged := range [][]byte{changed, sound[:at]} {
 			must(t, os.WriteFile(path, damaged, 0o600))
-			m, err := sortedmap.Open([]string{path}, nil)
+			m, err := sortedmap.Open([]string{path}, nil, sortedmap.WholeKey)
 			if err == nil {
 				_, err = read(m, "")
 				m.Close()
