@@ -160,13 +160,16 @@ func (s *Stream) decode() *Change {
 	return change
 }
 
+func (s *Step) open(inRowOrder bool) (*Stream, error) {
+	if inRowOrder {
+		return s.InRowOrder()
+	}
+	return s.Sorted()
+}
+
 // Each calls visit with every change of a step, in row order or else sorted.
 func (s *Step) Each(inRowOrder bool, visit func(*Change) error) error {
-	open := s.Sorted
-	if inRowOrder {
-		open = s.InRowOrder
-	}
-	stream, err := open()
+	stream, err := s.open(inRowOrder)
 	if err != nil {
 		return err
 	}

@@ -23,19 +23,10 @@ func (p *Plan) Graph(ctx context.Context, options pipeline.Options) (graph.Eleme
 		if err := step.ReportFolds(options.Tally); err != nil {
 			return nil, err
 		}
+		step.sorter.Close()
 	}
 	b.index.close()
-	r := &builtGraph{plan: p}
-	for _, need := range p.Needs() {
-		r.ready = append(r.ready, need.Rule())
-	}
-	var err error
-	r.nodes, err = newGroups(b.nodes)
-	if err != nil {
-		return nil, err
-	}
-	r.relationships, err = newGroups(b.relationships)
-	return r, err
+	return newBuiltGraph(p, b.nodes, b.relationships)
 }
 
 // builder numbers the nodes, and logs the changes to each element under its number or those of its ends.
@@ -49,20 +40,37 @@ type builder struct {
 }
 
 func (b *builder) apply(ctx context.Context, number int, step *Step) error {
-	if step.Node != nil || number == 0 || b.plan.Steps[number-1].Node != nil {
+	inRowOrder := step.NeedsRowOrder() || step.Node != nil && len(step.Tokens) > 1 || len(step.StartLabels) > 1 || len(step.EndLabels) > 1
+	apply := b.applyRelationship
+	if step.Node != nil {
+		apply = b.applyNode
+	}
+	switch {
+	case step.Node != nil && !inRowOrder && !b.hasNodesFor(number, step):
+		apply = b.applyNewNode // Each key comes once, so none needs looking up.
+	case step.Node != nil || number == 0 || b.plan.Steps[number-1].Node != nil:
 		if err := b.reindex(number); err != nil {
 			return err
 		}
 	}
-	inRowOrder := step.NeedsRowOrder() || step.Node != nil && len(step.Tokens) > 1 || len(step.StartLabels) > 1 || len(step.EndLabels) > 1
-	return step.Each(inRowOrder, func(c *Change) error {
-		if err := ctx.Err(); err != nil {
-			return err
+	stream, err := step.open(inRowOrder)
+	if err != nil {
+		return err
+	}
+	defer stream.Close()
+	next := func(context.Context) (*Change, error) {
+		if err := stream.Next(); err != nil {
+			return nil, err
 		}
-		if step.Node != nil {
-			return b.applyNode(step, c)
-		}
-		return b.applyRelationship(step, c)
+		return stream.Change(), nil
+	}
+	return readAhead(ctx, next, func(c *Change) error { return apply(step, c) })
+}
+
+// hasNodesFor reports whether the steps before a number can have made a node that a step looks for.
+func (b *builder) hasNodesFor(number int, step *Step) bool {
+	return slices.ContainsFunc(step.Needs(), func(need Need) bool {
+		return slices.ContainsFunc(b.plan.Steps[:number], func(earlier *Step) bool { return earlier.Gives(need.Label) })
 	})
 }
 
@@ -79,8 +87,8 @@ func (b *builder) reindex(number int) error {
 			if !slices.ContainsFunc(b.index.namings[need.Label], func(s Naming) bool { return s.id == need.id }) {
 				b.index.namings[need.Label] = append(b.index.namings[need.Label], need.Naming)
 			}
-			filled = filled || slices.ContainsFunc(b.plan.Steps[:number], func(s *Step) bool { return s.Gives(need.Label) })
 		}
+		filled = filled || b.hasNodesFor(number, step)
 	}
 	if !filled {
 		return nil
@@ -104,15 +112,9 @@ func (b *builder) reindex(number int) error {
 	}
 }
 
-func propertiesOf(c *Change) (key, others map[string]any) {
-	key, others = map[string]any{}, make(map[string]any, len(c.Shape.Names))
-	for i, name := range c.Shape.Own.Key {
-		key[name] = c.Key()[i]
-	}
-	for i, name := range c.Shape.Names {
-		others[name] = c.Properties()[i]
-	}
-	return key, others
+func (b *builder) applyNewNode(_ *Step, c *Change) error {
+	b.count++
+	return b.logNode(b.count-1, c)
 }
 
 func (b *builder) applyNode(step *Step, c *Change) (err error) {
@@ -127,23 +129,57 @@ func (b *builder) applyNode(step *Step, c *Change) (err error) {
 		numbers = []int64{b.count}
 		b.count++
 	}
-	key, others := propertiesOf(c)
-	labels := append([]string{c.Shape.Own.Label}, c.Shape.Extra...)
 	for _, number := range numbers {
-		if err := b.logNode(number, labels, key, others); err != nil {
+		if err := b.logIndexedNode(number, c); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (b *builder) logNode(number int64, labels []string, key, others map[string]any) error {
+func labelsOf(c *Change) []string { return append([]string{c.Shape.Own.Label}, c.Shape.Extra...) }
+
+func (b *builder) logNode(number int64, c *Change) error {
 	b.key = appendInteger(b.key[:0], number)
-	b.record = codec.AppendMap(codec.AppendMap(codec.AppendStrings(codec.AppendInt(b.record[:0], number), labels), key), others)
-	if err := b.nodes.Add(b.key, b.record); err != nil {
+	b.record = codec.AppendInt(b.record[:0], number)
+	b.record = codec.AppendStrings(b.record, labelsOf(c))
+	b.record = appendProperties(b.record, c)
+	return b.nodes.Add(b.key, b.record)
+}
+
+func (b *builder) logIndexedNode(number int64, c *Change) error {
+	if err := b.logNode(number, c); err != nil {
 		return err
 	}
-	return b.index.add(number, labels, key)
+	key := map[string]any{}
+	for i, name := range c.Shape.Own.Key {
+		key[name] = c.Key()[i]
+	}
+	return b.index.add(number, labelsOf(c), key)
+}
+
+func (b *builder) logRelationship(step *Step, start, end int64, c *Change) error {
+	b.key = appendInteger(appendInteger(b.key[:0], start), end)
+	b.key = codec.AppendString(b.key, c.Shape.Own.Label)
+	b.record = codec.AppendInt(codec.AppendInt(b.record[:0], start), end)
+	b.record = codec.AppendString(b.record, c.Shape.Own.Label)
+	b.record = codec.AppendValue(b.record, step.Merges())
+	b.record = appendProperties(b.record, c)
+	return b.relationships.Add(b.key, b.record)
+}
+
+// appendProperties appends two lists for [setProperties]: the element's own key, and its other properties.
+func appendProperties(dst []byte, c *Change) []byte {
+	dst = appendNamedValues(dst, c.Shape.Own.Key, c.Key())
+	return appendNamedValues(dst, c.Shape.Names, c.Properties())
+}
+
+func appendNamedValues(dst []byte, names []string, values []any) []byte {
+	dst = codec.AppendInt(dst, int64(len(names)))
+	for i, name := range names {
+		dst = codec.AppendValue(codec.AppendString(dst, name), values[i])
+	}
+	return dst
 }
 
 func (b *builder) applyRelationship(step *Step, c *Change) error {
@@ -175,13 +211,9 @@ func (b *builder) applyRelationship(step *Step, c *Change) error {
 		}
 		numbers[i] = created
 	}
-	key, others := propertiesOf(c)
 	for _, start := range numbers[0] {
 		for _, end := range numbers[1] {
-			b.key = codec.AppendString(appendInteger(appendInteger(b.key[:0], start), end), c.Shape.Own.Label)
-			b.record = codec.AppendString(codec.AppendInt(codec.AppendInt(b.record[:0], start), end), c.Shape.Own.Label)
-			b.record = codec.AppendMap(codec.AppendMap(codec.AppendValue(b.record, step.Merges()), key), others)
-			if err := b.relationships.Add(b.key, b.record); err != nil {
+			if err := b.logRelationship(step, start, end, c); err != nil {
 				return err
 			}
 		}
@@ -194,12 +226,9 @@ func (b *builder) findOrCreate(end End) ([]int64, error) {
 	if numbers != nil || err != nil {
 		return numbers, err // A loop's end has just been made as its start.
 	}
-	key := map[string]any{}
-	for i, name := range end.Naming.Key {
-		key[name] = end.Key[i]
-	}
 	b.count++
-	return []int64{b.count - 1}, b.logNode(b.count-1, []string{end.Naming.Label}, key, nil)
+	node := &Change{Shape: &Shape{Own: end.Naming}, Values: end.Key}
+	return []int64{b.count - 1}, b.logIndexedNode(b.count-1, node)
 }
 
 func (b *builder) reject(c *Change, failure error) error {

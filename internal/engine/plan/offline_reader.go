@@ -17,6 +17,8 @@ import (
 type groups struct {
 	records     *spill.Iterator
 	key, record []byte
+	// current is a copy of the key that is being visited.
+	current []byte
 }
 
 func newGroups(sorter *spill.Sorter) (*groups, error) {
@@ -41,7 +43,8 @@ func (g *groups) next(visit func(record codec.Decoder)) error {
 	if g.record == nil {
 		return io.EOF
 	}
-	for key := bytes.Clone(g.key); g.record != nil && bytes.Equal(g.key, key); {
+	g.current = append(g.current[:0], g.key...)
+	for g.record != nil && bytes.Equal(g.key, g.current) {
 		visit(g.record)
 		if err := g.advance(); err != nil {
 			return err
@@ -50,18 +53,22 @@ func (g *groups) next(visit func(record codec.Decoder)) error {
 	return nil
 }
 
-func update(properties, changes map[string]any) {
-	for name, value := range changes {
-		properties[name] = value
+// setProperties reads a list of named values, and applies it to an element's properties. A nil removes one.
+func setProperties(properties map[string]any, d *codec.Decoder) {
+	for range d.Int() {
+		name, value := d.Text(), d.Value()
 		if value == nil {
 			delete(properties, name)
+		} else {
+			properties[name] = value
 		}
 	}
 }
 
 func (g *groups) nextNode() (node *graph.Node, err error) {
 	err = g.next(func(d codec.Decoder) {
-		number, labels, key := d.Int(), d.Texts(), d.Map()
+		number, labels := d.Int(), d.Texts()
+		key := d.Map()
 		if node == nil {
 			node = &graph.Node{ID: strconv.FormatInt(number, 10), Properties: key}
 		}
@@ -70,7 +77,7 @@ func (g *groups) nextNode() (node *graph.Node, err error) {
 				node.Labels = append(node.Labels, label)
 			}
 		}
-		update(node.Properties, d.Map())
+		setProperties(node.Properties, &d)
 	})
 	return node, err
 }
@@ -78,17 +85,19 @@ func (g *groups) nextNode() (node *graph.Node, err error) {
 // nextRelationships returns all relationships of one type between one pair of nodes.
 func (g *groups) nextRelationships() (parallel []graph.Element, err error) {
 	err = g.next(func(d codec.Decoder) {
-		start, end, kind, merges, key, others := d.Int(), d.Int(), d.Text(), d.Value() == true, d.Map(), d.Map()
+		start, end, kind, merges := d.Int(), d.Int(), d.Text(), d.Value() == true
+		key := d.Map()
 		matched := false
 		for i := 0; merges && i < len(parallel); i++ {
 			properties := parallel[i].(*graph.Relationship).Properties
 			if hasKey(properties, key) {
 				matched = true
-				update(properties, others)
+				others := d
+				setProperties(properties, &others)
 			}
 		}
 		if !matched {
-			update(key, others)
+			setProperties(key, &d)
 			parallel = append(parallel, &graph.Relationship{Type: kind, Start: strconv.FormatInt(start, 10), End: strconv.FormatInt(end, 10), Properties: key})
 		}
 	})
@@ -104,16 +113,39 @@ func hasKey(properties, key map[string]any) bool {
 	return true
 }
 
+// builtGraph reads a builder's logs as elements, ahead of its caller.
 type builtGraph struct {
 	plan                 *Plan
 	ready                []graph.Element
 	nodes, relationships *groups
+	ahead                *prefetcher[graph.Element]
 }
 
-func (r *builtGraph) Next(ctx context.Context) (element graph.Element, err error) {
+func newBuiltGraph(p *Plan, nodes, relationships *spill.Sorter) (_ graph.ElementReader, err error) {
+	r := &builtGraph{plan: p}
+	for _, need := range p.Needs() {
+		r.ready = append(r.ready, need.Rule())
+	}
+	r.nodes, err = newGroups(nodes)
+	if err != nil {
+		return nil, err
+	}
+	r.relationships, err = newGroups(relationships)
+	if err != nil {
+		return nil, err
+	}
+	r.ahead = prefetch(context.Background(), r.decodeNext)
+	return r, nil
+}
+
+func (r *builtGraph) Next(ctx context.Context) (graph.Element, error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
+	return r.ahead.next()
+}
+
+func (r *builtGraph) decodeNext(context.Context) (element graph.Element, err error) {
 	if len(r.ready) == 0 {
 		element, err = r.nodes.nextNode()
 		if !errors.Is(err, io.EOF) {
@@ -128,4 +160,10 @@ func (r *builtGraph) Next(ctx context.Context) (element graph.Element, err error
 	return element, nil
 }
 
-func (r *builtGraph) Close() error { return r.plan.Close() }
+// NodesComeFirst promises that both ends of each relationship have come before it, and that no node comes twice.
+func (*builtGraph) NodesComeFirst() {}
+
+func (r *builtGraph) Close() error {
+	r.ahead.close()
+	return r.plan.Close()
+}
