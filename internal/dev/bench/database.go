@@ -41,8 +41,8 @@ func (s *shop) copyAndLoad() error {
 	const updatedAt = "updated_at = datetime(replace(row.updated_at, ' ', 'T'))"
 	_, err := s.cypher(
 		iterate("customers", "MERGE (c:Customer {id: toInteger(row.id)}) SET c.name = row.name, c.email = row.email, c."+updatedAt, true),
-		iterate("orders", "MERGE (o:Order {id: toInteger(row.id)}) SET o.total = toFloat(row.total), o.status = row.status, o."+updatedAt, true),
-		iterate("orders", "MATCH (o:Order {id: toInteger(row.id)}), (c:Customer {id: toInteger(row.customer_id)}) MERGE (o)-[:CUSTOMER]->(c)", false))
+		iterate("orders", "MERGE (o:Order {id: toInteger(row.id)}) SET o.customer_id = toInteger(row.customer_id), o.total = toFloat(row.total), o.status = row.status, o."+updatedAt, true),
+		iterate("orders", "MATCH (o:Order {id: toInteger(row.id)}), (c:Customer {id: toInteger(row.customer_id)}) MERGE (o)-[:HAS_CUSTOMER]->(c)", false))
 	return err
 }
 
