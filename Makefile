@@ -37,7 +37,7 @@ test-extra:
 
 # make faults FAULTS=100 runs fewer.
 faults:
-	GRAPHFERRY_TEST_FAULTS=$(or $(FAULTS),1000) go test -count 1 -timeout 4h -v -run '^TestFaults' ./cmd/graphferry
+	GRAPHFERRY_TEST_FAULTS=$(or $(FAULTS),1000) go test -count 1 -parallel 3 -timeout 4h -v -run '^TestFaults' ./cmd/graphferry
 
 lint: $(TOOLS)/golangci-lint $(SCRIPT_TOOLS)/installed
 	@unformatted=$$(gofmt -l .); test -z "$$unformatted" || { echo "run gofmt -w on: $$unformatted"; exit 1; }

@@ -100,6 +100,7 @@ func TestFaultsWhileFollowing(t *testing.T) {
 	if count <= 0 {
 		t.Skip("make faults runs this")
 	}
+	t.Parallel()
 	neo4j := testserver.Private(t, neo4jtest.Options{Name: "faults"}.Spec())
 	for _, source := range []struct {
 		name string

@@ -194,9 +194,27 @@ func (tr *trial) finish() ([]graph.Element, []string) {
 	return graphtest.Snapshot(tr.t, db.DB), origins
 }
 
-// TestFaults runs a few trials, or as many as GRAPHFERRY_TEST_FAULTS says. Each must end with the graph and the rejects
-// of an undisturbed run.
+// TestFaults runs a few trials, or as many as GRAPHFERRY_TEST_FAULTS says. Then the restarts get a server of their own,
+// since a server is slow for a while after each.
 func TestFaults(t *testing.T) {
+	const few = 12
+	count, _ := strconv.Atoi(os.Getenv("GRAPHFERRY_TEST_FAULTS"))
+	if count <= few {
+		runTrials(t, few, func(string) bool { return true })
+		return
+	}
+	t.Parallel()
+	for name, restarts := range map[string]bool{"with restarts": true, "without": false} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			runTrials(t, count, func(fault string) bool { return (fault == "server restart") == restarts })
+		})
+	}
+}
+
+// runTrials runs those of the first trials whose fault is wanted. Each must end with the graph and the rejects of an
+// undisturbed run.
+func runTrials(t *testing.T, count int, wanted func(fault string) bool) {
 	server := testserver.Private(t, neo4jtest.Options{Name: "faults"}.Spec())
 	csv, graphFile := faultInput()
 	var current atomic.Pointer[trial]
@@ -244,11 +262,13 @@ func TestFaults(t *testing.T) {
 		graphs[i], rejects[i] = begin(t, i, 0).finish()
 	}
 	graphtest.Equal(t, graphs[len(graphs)-1], graphs[len(graphs)-2]) // A mirror's past leaves no trace.
-	count, _ := strconv.Atoi(os.Getenv("GRAPHFERRY_TEST_FAULTS"))
-	for seed := range max(count, 12) {
+	for seed := range count {
 		fault, command := faults[seed%len(faults)], (seed+seed/len(faults)+3)%len(faultCommands)
 		if fault.name == "server restart" && seed%(3*len(faults)) > len(faults) {
 			fault = faults[0] // A restart is slow.
+		}
+		if !wanted(fault.name) {
+			continue
 		}
 		t.Run(fmt.Sprintf("%d %s, %s", seed, faultCommands[command].name, fault.name), func(t *testing.T) {
 			tr := begin(t, command, uint64(seed))
