@@ -16,6 +16,7 @@ import (
 	"github.com/graphferry/graphferry/internal/dev/testproxy"
 	"github.com/graphferry/graphferry/internal/dev/testserver"
 	"github.com/graphferry/graphferry/internal/dev/testserver/neo4jtest"
+	"github.com/graphferry/graphferry/internal/dev/testserver/sqltest"
 )
 
 // timePerFault makes the default of make faults five minutes for each source.
@@ -128,6 +129,7 @@ func startFollowing(t *testing.T, neo4j *testserver.Server, shop followedShop) *
 		return (*decide)()
 	}))
 	f.env = append(f.env, "XDG_STATE_HOME="+f.path("state"))
+	f.direct.env = append(f.direct.env, "SOURCE_PASSWORD="+sqltest.Password) // A printed job holds no password.
 	f.direct.write("truth.yaml", shop.truth)
 	f.random = rand.New(rand.NewPCG(0, 0))
 	f.launch()

@@ -134,7 +134,6 @@ func postgresShop(t *testing.T) followedShop {
 	if err := shop.commit(t.Context(), firstEdits()); err != nil {
 		t.Fatal(err)
 	}
-	t.Setenv("SOURCE_PASSWORD", sqltest.Password) // A printed job holds no password.
 	shop.truth = newCLI(t).run(exitDone, "infer", "--sync", db.URL).stdout
 	return shop
 }
