@@ -199,23 +199,29 @@ func (tr *trial) finish() ([]graph.Element, []string) {
 func TestFaults(t *testing.T) {
 	const few = 12
 	count, _ := strconv.Atoi(os.Getenv("GRAPHFERRY_TEST_FAULTS"))
+	server := neo4jtest.Options{Name: "faults"}
 	if count <= few {
-		runTrials(t, few, func(string) bool { return true })
+		runTrials(t, server, few, func(string) bool { return true })
 		return
 	}
 	t.Parallel()
-	for name, restarts := range map[string]bool{"with restarts": true, "without": false} {
-		t.Run(name, func(t *testing.T) {
-			t.Parallel()
-			runTrials(t, count, func(fault string) bool { return (fault == "server restart") == restarts })
-		})
-	}
+	isRestart := func(fault string) bool { return fault == "server restart" }
+	t.Run("with restarts", func(t *testing.T) {
+		t.Parallel()
+		runTrials(t, server, count, isRestart)
+	})
+	t.Run("without", func(t *testing.T) {
+		t.Parallel()
+		// Over a long run, Java's optimizing compiler pays for itself.
+		lasting := neo4jtest.Options{Name: "faults", JavaFlags: []string{"-Xmx1500m", "-XX:+UseSerialGC"}}
+		runTrials(t, lasting, count, func(fault string) bool { return !isRestart(fault) })
+	})
 }
 
 // runTrials runs those of the first trials whose fault is wanted. Each must end with the graph and the rejects of an
 // undisturbed run.
-func runTrials(t *testing.T, count int, wanted func(fault string) bool) {
-	server := testserver.Private(t, neo4jtest.Options{Name: "faults"}.Spec())
+func runTrials(t *testing.T, options neo4jtest.Options, count int, wanted func(fault string) bool) {
+	server := testserver.Private(t, options.Spec())
 	csv, graphFile := faultInput()
 	var current atomic.Pointer[trial]
 	source := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
