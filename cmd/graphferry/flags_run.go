@@ -21,10 +21,11 @@ func (f *memoryFlag) register(flags *pflag.FlagSet) {
 
 // apply has the garbage collector use the room that there is, and no more. It returns the limit.
 func (f *memoryFlag) apply() int64 {
-	// The runtime counts main's slack and not the program's code, which about cancel out. Below a floor it would do
-	// nothing but collect.
+	// The runtime counts main's slack, and not the program's code, which is larger by about this much.
+	const uncounted = 16 << 20
+	// Below this the runtime would do nothing but collect.
 	const floor = 80 << 20
-	debug.SetMemoryLimit(max(int64(f.size), floor))
+	debug.SetMemoryLimit(max(int64(f.size)-uncounted, floor))
 	debug.SetGCPercent(300)
 	return int64(f.size)
 }

@@ -3,9 +3,7 @@ package spill
 import (
 	"bytes"
 	"cmp"
-	"container/heap"
 	"encoding/binary"
-	"errors"
 	"io"
 	"slices"
 	"unsafe"
@@ -13,9 +11,11 @@ import (
 
 // Sorter sorts records by key, in byte order. Records with equal keys keep the order in which they were added.
 type Sorter struct {
-	space   *Space
-	blocks  [][]byte
+	space  *Space
+	blocks [][]byte
+	// entries is the piece that is being filled, and pieces are the full ones before it, each sorted.
 	entries []entry
+	pieces  [][]entry
 	held    int // bytes taken from the space
 	room    int // how many of those are still unused
 	sorted  bool
@@ -34,6 +34,8 @@ const (
 	prefixSize = 16
 	// entryCost allows for the slice of entries being copied as it grows.
 	entryCost = 2 * int(unsafe.Sizeof(entry{}))
+	// pieceSize bounds a slice of entries. Allocating a much larger one would overshoot the process's memory limit.
+	pieceSize = 1 << 18
 	// minimumBlocks keeps runs from getting tiny when others have taken the whole space.
 	minimumBlocks = 8
 )
@@ -54,9 +56,7 @@ func (s *Sorter) Add(key, value []byte) error {
 	}
 	var prefix [prefixSize]byte
 	copy(prefix[:], key)
-	if len(s.entries) == cap(s.entries) {
-		s.entries = slices.Grow(s.entries, len(s.entries)) // Doubling copies far less than append's small steps.
-	}
+	s.growEntries()
 	s.entries = append(s.entries, entry{
 		binary.BigEndian.Uint64(prefix[:]), binary.BigEndian.Uint64(prefix[8:]),
 		uint32(last), uint32(len(s.blocks[last])), uint32(len(key)), uint32(size),
@@ -64,6 +64,19 @@ func (s *Sorter) Add(key, value []byte) error {
 	s.blocks[last] = append(append(s.blocks[last], key...), value...)
 	s.sorted = false
 	return nil
+}
+
+// growEntries makes room for one more entry.
+func (s *Sorter) growEntries() {
+	count := len(s.entries)
+	if count == pieceSize {
+		s.sort()
+		s.pieces = append(s.pieces, s.entries)
+		s.entries = make([]entry, 0, pieceSize)
+	} else if count == cap(s.entries) {
+		// Doubling copies far less than append's small steps.
+		s.entries = append(make([]entry, 0, max(2*count, 1)), s.entries...)
+	}
 }
 
 func (s *Sorter) makeRoom(cost int) error {
@@ -115,14 +128,14 @@ func (s *Sorter) Flush() error {
 	if err := s.runs.flush(); err != nil {
 		return err
 	}
-	s.sort()
 	var record []byte
-	for _, e := range s.entries {
-		key, value := s.record(e)
+	err := s.inMemory().Each(func(key, value []byte) error {
 		record = append(append(binary.AppendUvarint(record[:0], uint64(len(key))), key...), value...)
-		if _, err := s.runs.Append(record); err != nil {
-			return err
-		}
+		_, err := s.runs.Append(record)
+		return err
+	})
+	if err != nil {
+		return err
 	}
 	s.bounds = append(s.bounds, s.runs.size)
 	s.forget()
@@ -131,7 +144,8 @@ func (s *Sorter) Flush() error {
 
 func (s *Sorter) forget() {
 	s.space.release(s.held)
-	s.blocks, s.entries, s.held, s.room = nil, nil, 0, 0
+	s.blocks, s.entries, s.pieces = nil, nil, nil
+	s.held, s.room = 0, 0
 }
 
 // Close gives the sorter's memory and file back.
@@ -144,8 +158,7 @@ func (s *Sorter) Close() {
 // Sorted returns the records in order. It may be called again for another pass.
 func (s *Sorter) Sorted() (*Iterator, error) {
 	if len(s.bounds) == 1 {
-		s.sort()
-		return &Iterator{sorter: s, entries: s.entries}, nil
+		return s.inMemory(), nil
 	}
 	if err := s.Flush(); err != nil {
 		return nil, err
@@ -153,65 +166,41 @@ func (s *Sorter) Sorted() (*Iterator, error) {
 	it := &Iterator{}
 	buffer := min(max(16*s.space.blockSize()/len(s.bounds), 1<<10), 64<<10)
 	for i := range len(s.bounds) - 1 {
-		r := &run{number: i, reader: s.runs.reader(s.bounds[i], s.bounds[i+1], buffer)}
-		if err := r.advance(); err != nil {
-			return nil, err
-		}
-		it.runs = append(it.runs, r)
+		it.waiting = append(it.waiting, runOnDisk(s.runs.reader(s.bounds[i], s.bounds[i+1], buffer)))
 	}
-	heap.Init(&it.runs)
 	return it, nil
 }
 
-// Iterator reads a sorter's records in order.
-type Iterator struct {
-	sorter  *Sorter
-	entries []entry
-	runs    runHeap
-	started bool
+// inMemory returns the records that have not been flushed.
+func (s *Sorter) inMemory() *Iterator {
+	s.sort()
+	it := &Iterator{}
+	for _, piece := range s.pieces {
+		it.waiting = append(it.waiting, s.runInMemory(piece))
+	}
+	it.waiting = append(it.waiting, s.runInMemory(s.entries))
+	return it
 }
 
-// Next returns the next record, which is valid until the next call, or io.EOF.
-func (it *Iterator) Next() (key, value []byte, err error) {
-	if len(it.entries) > 0 {
-		key, value = it.sorter.record(it.entries[0])
-		it.entries = it.entries[1:]
+func (s *Sorter) runInMemory(entries []entry) run {
+	return func() (key, value []byte, err error) {
+		if len(entries) == 0 {
+			return nil, nil, io.EOF
+		}
+		key, value = s.record(entries[0])
+		entries = entries[1:]
 		return key, value, nil
 	}
-	if it.started && len(it.runs) > 0 {
-		err := it.runs[0].advance()
-		switch {
-		case errors.Is(err, io.EOF):
-			heap.Pop(&it.runs)
-		case err != nil:
-			return nil, nil, err
-		default:
-			heap.Fix(&it.runs, 0)
-		}
-	}
-	it.started = true
-	if len(it.runs) == 0 {
-		return nil, nil, io.EOF
-	}
-	return it.runs[0].key, it.runs[0].value, nil
 }
 
-// Each visits the remaining records. A record is valid during the call.
-func (it *Iterator) Each(visit func(key, value []byte) error) error { return Each(it.Next, visit) }
-
-// Each visits the records that next gives, until it gives io.EOF.
-func Each(next func() (key, value []byte, err error), visit func(key, value []byte) error) error {
-	for {
-		key, value, err := next()
-		if errors.Is(err, io.EOF) {
-			return nil
-		}
+func runOnDisk(reader *SpoolReader) run {
+	return func() (key, value []byte, err error) {
+		record, err := reader.Next()
 		if err != nil {
-			return err
+			return nil, nil, err
 		}
-		if err := visit(key, value); err != nil {
-			return err
-		}
+		keySize, n := binary.Uvarint(record)
+		return record[n:][:keySize], record[n:][keySize:], nil
 	}
 }
 
@@ -222,37 +211,4 @@ func (s *Sorter) Each(visit func(key, value []byte) error) error {
 		return err
 	}
 	return records.Each(visit)
-}
-
-type run struct {
-	number     int
-	reader     *SpoolReader
-	key, value []byte
-}
-
-func (r *run) advance() error {
-	record, err := r.reader.Next()
-	if err != nil {
-		return err
-	}
-	keySize, n := binary.Uvarint(record)
-	r.key, r.value = record[n:][:keySize], record[n:][keySize:]
-	return nil
-}
-
-type runHeap []*run
-
-func (h *runHeap) Len() int      { return len(*h) }
-func (h *runHeap) Swap(i, j int) { (*h)[i], (*h)[j] = (*h)[j], (*h)[i] }
-func (h *runHeap) Push(x any)    { *h = append(*h, x.(*run)) }
-
-func (h *runHeap) Less(i, j int) bool {
-	a, b := (*h)[i], (*h)[j]
-	return cmp.Or(bytes.Compare(a.key, b.key), cmp.Compare(a.number, b.number)) < 0
-}
-
-func (h *runHeap) Pop() any {
-	last := (*h)[len(*h)-1]
-	*h = (*h)[:len(*h)-1]
-	return last
 }

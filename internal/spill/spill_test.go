@@ -1,6 +1,8 @@
 package spill_test
 
 import (
+	"bytes"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
@@ -113,5 +115,33 @@ func TestAnUnusableFolderIsNamedWithTheCure(t *testing.T) {
 	_, err := spill.NewSpace(0).NewSpool().Append(make([]byte, 1000))
 	if err == nil || !strings.Contains(err.Error(), "absent") || !strings.Contains(err.Error(), "TMPDIR") {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestASorterIsStableAcrossItsPiecesInMemory(t *testing.T) {
+	const count = 600_000
+	for _, limit := range []int64{1 << 30, 30 << 20} {
+		space := spill.NewSpace(limit)
+		defer space.Close()
+		sorter := space.NewSorter()
+		for n := range uint32(count) {
+			if err := sorter.Add([]byte{byte(n * 7)}, binary.BigEndian.AppendUint32(nil, n)); err != nil {
+				t.Fatal(err)
+			}
+		}
+		var last []byte
+		seen := 0
+		err := sorter.Each(func(key, value []byte) error {
+			record := slices.Concat(key, value)
+			if bytes.Compare(last, record) >= 0 {
+				return fmt.Errorf("%x follows %x", record, last)
+			}
+			last = record
+			seen++
+			return nil
+		})
+		if err != nil || seen != count {
+			t.Errorf("within %d bytes: %d records, %v", limit, seen, err)
+		}
 	}
 }
