@@ -50,7 +50,7 @@ func Start(ctx context.Context, spec Spec) (*Server, error) {
 	if err != nil {
 		return nil, err
 	}
-	const removeAfterExit = `while kill -0 "$1" && [ -d "$2" ]; do sleep 1; done; mv "$2" "$2.gone"; sleep 2; rm -rf "$2.gone"`
+	const removeAfterExit = `while kill -0 "$1" && [ -d "$2" ]; do sleep 1; done; mv "$2" "$2.gone"; sleep 2; rm -rf "$2.gone" "$2"`
 	if _, err := detach(exec.Command("sh", "-c", removeAfterExit, "sh", strconv.Itoa(os.Getpid()), dir)); err != nil {
 		return nil, err
 	}
@@ -108,8 +108,9 @@ func (s *Server) launch(ctx context.Context) error {
 		return err
 	}
 	s.PID = command.Process.Pid
-	const killWithFolder = `while kill -0 "$1"; do [ -d "$2" ] || kill -9 "-$1"; sleep 1; done`
-	if _, err := detach(exec.Command("sh", "-c", killWithFolder, "sh", strconv.Itoa(s.PID), s.Dir)); err != nil {
+	// The log is what is watched, since a server that is starting may make its folder anew.
+	const killWithLog = `while kill -0 "$1"; do [ -e "$2" ] || kill -9 "-$1"; sleep 1; done`
+	if _, err := detach(exec.Command("sh", "-c", killWithLog, "sh", strconv.Itoa(s.PID), logName)); err != nil {
 		return err
 	}
 	ctx, cancel := context.WithTimeout(ctx, startTimeout)
