@@ -160,21 +160,12 @@ func (s *Stream) decode() *Change {
 	return change
 }
 
-func (s *Step) open(inRowOrder bool) (*Stream, error) {
+// Open returns the changes in row order, or else sorted.
+func (s *Step) Open(inRowOrder bool) (*Stream, error) {
 	if inRowOrder {
 		return s.InRowOrder()
 	}
 	return s.Sorted()
-}
-
-// Each calls visit with every change of a step, in row order or else sorted.
-func (s *Step) Each(inRowOrder bool, visit func(*Change) error) error {
-	stream, err := s.open(inRowOrder)
-	if err != nil {
-		return err
-	}
-	defer stream.Close()
-	return stream.Each(func() error { return visit(stream.Change()) })
 }
 
 // Each calls visit once for each of the remaining changes, while it is the current one.

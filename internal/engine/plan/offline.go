@@ -53,7 +53,7 @@ func (b *builder) apply(ctx context.Context, number int, step *Step) error {
 			return err
 		}
 	}
-	stream, err := step.open(inRowOrder)
+	stream, err := step.Open(inRowOrder)
 	if err != nil {
 		return err
 	}

@@ -15,14 +15,13 @@ type item = pipeline.Item[*target.Edit]
 // open begins the stream of the step's changes, sorted or in row order.
 func (w *stepWriter) open(inRowOrder, aliased, constrained bool) (err error) {
 	createsNodes := w.Step.Node != nil && !w.Step.Merges() // Those are kept in row order anyway.
-	open := w.Step.Sorted
-	if inRowOrder && !createsNodes {
-		open = w.Step.InRowOrder
+	needsReordering := inRowOrder && !createsNodes
+	if needsReordering {
 		if err := w.Filter.prepareRowOrder(w.Step, w.plan.Lookups, aliased, constrained); err != nil {
 			return err
 		}
 	}
-	w.stream, err = open()
+	w.stream, err = w.Step.Open(needsReordering)
 	if err != nil {
 		return err
 	}

@@ -18,11 +18,7 @@ func Verify(ctx context.Context, reader target.Reader, step *plan.Step, done *pi
 	if step.Node != nil && !step.Merges() {
 		return verifyByCount(ctx, reader, step, done)
 	}
-	open := step.Sorted
-	if done != nil && done.End() > plan.RowOrderBase {
-		open = step.InRowOrder
-	}
-	stream, err := open()
+	stream, err := step.Open(done != nil && done.End() > plan.RowOrderBase)
 	if err != nil {
 		return Survival{}, err
 	}
