@@ -387,3 +387,18 @@ func TestTextThatIsNotUTF8IsABadRow(t *testing.T) {
 		t.Errorf("got %v and %v", bad, err)
 	}
 }
+
+// A client that waits for the server's next announcement may have missed the first, and then waits for ten seconds.
+func TestTheClientAsksForTheServersStateAndDoesNotWaitForIt(t *testing.T) {
+	db := mongotest.New(t)
+	db.Fill("c", 1)
+	open(t, db, sources.Options{})
+	ofThisClient := fmt.Sprintf(`{"currentOp": 1, "$all": true, "appName": %q}`, db.Name())
+	for range 10 {
+		connections := db.Admin(ofThisClient).String()
+		if !strings.Contains(connections, db.Name()) || strings.Contains(connections, "maxAwaitTimeMS") {
+			t.Fatalf("want connections, and none that waits: %s", connections)
+		}
+		time.Sleep(10 * time.Millisecond)
+	}
+}

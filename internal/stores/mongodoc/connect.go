@@ -45,7 +45,7 @@ func Connect(ctx context.Context, location, table, caCert string) (*Collection, 
 	case table == "":
 		table = inPath
 	}
-	settings := options.Client().SetAppName("graphferry").SetServerSelectionTimeout(10 * time.Second).ApplyURI(location)
+	settings := defaults().ApplyURI(location)
 	if caCert != "" {
 		trusting, err := trust.Also(caCert)
 		if err != nil {
@@ -70,6 +70,17 @@ func Connect(ctx context.Context, location, table, caCert string) (*Collection, 
 		return nil, errors.Join(failure, c.Close())
 	}
 	return c, nil
+}
+
+// defaults returns the settings to which the URL is applied.
+//
+// The driver can miss a server's first answer, if that comes just as it begins to wait. When polling, it asks again within
+// half a second. When streaming, it would wait for the next heartbeat, which comes after the time limit.
+func defaults() *options.ClientOptions {
+	return options.Client().
+		SetAppName("graphferry").
+		SetServerSelectionTimeout(10 * time.Second).
+		SetServerMonitoringMode(options.ServerMonitoringModePoll)
 }
 
 // cutCollection takes the collection out of a path such as /shop.orders. No database has a dot in its name.
