@@ -168,18 +168,10 @@ func (b *builder) logRelationship(step *Step, start, end int64, c *Change) error
 	return b.relationships.Add(b.key, b.record)
 }
 
-// appendProperties appends two lists for [setProperties]: the element's own key, and its other properties.
+// appendProperties appends two maps for [setProperties]: the element's own key, and its other properties.
 func appendProperties(dst []byte, c *Change) []byte {
-	dst = appendNamedValues(dst, c.Shape.Own.Key, c.Key())
-	return appendNamedValues(dst, c.Shape.Names, c.Properties())
-}
-
-func appendNamedValues(dst []byte, names []string, values []any) []byte {
-	dst = codec.AppendInt(dst, int64(len(names)))
-	for i, name := range names {
-		dst = codec.AppendValue(codec.AppendString(dst, name), values[i])
-	}
-	return dst
+	dst = codec.AppendFields(dst, c.Shape.Own.Key, c.Key())
+	return codec.AppendFields(dst, c.Shape.Names, c.Properties())
 }
 
 func (b *builder) applyRelationship(step *Step, c *Change) error {

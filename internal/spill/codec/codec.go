@@ -95,6 +95,16 @@ func AppendMap(dst []byte, values map[string]any) []byte {
 	return dst
 }
 
+// AppendFields appends names and their values in the order given, for [Decoder.Map]. It saves making a map, but equal
+// maps may then give different bytes.
+func AppendFields(dst []byte, names []string, values []any) []byte {
+	dst = AppendInt(dst, int64(len(names)))
+	for i, name := range names {
+		dst = AppendValue(AppendString(dst, name), values[i])
+	}
+	return dst
+}
+
 // AppendOrigin appends an origin.
 func AppendOrigin(dst []byte, origin graph.Origin) []byte {
 	return AppendString(AppendInt(AppendInt(AppendString(dst, origin.Source), origin.Line), origin.Record), origin.Key)

@@ -2,6 +2,7 @@ package codec_test
 
 import (
 	"bytes"
+	"maps"
 	"testing"
 
 	"github.com/graphferry/graphferry/graph"
@@ -32,5 +33,13 @@ func TestValuesOfDifferentTypesDiffer(t *testing.T) {
 				t.Errorf("%#v and %#v have the same bytes", a, b)
 			}
 		}
+	}
+}
+
+func TestFieldsAreReadAsAMap(t *testing.T) {
+	d := codec.Decoder(codec.AppendFields(nil, []string{"b", "a"}, []any{int64(1), "text"}))
+	got, want := d.Map(), map[string]any{"a": "text", "b": int64(1)}
+	if !maps.Equal(got, want) || len(d) > 0 {
+		t.Errorf("got %v and %d bytes more, want %v", got, len(d), want)
 	}
 }
