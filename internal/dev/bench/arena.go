@@ -61,6 +61,7 @@ func (a *arena) open() (err error) {
 		Settings: []string{
 			"server.memory.pagecache.size=2g", "db.tx_log.preallocate=true", "dbms.security.procedures.unrestricted=apoc.*",
 			"server.directories.import=" + a.dir, "server.directories.plugins=" + apoc,
+			"db.tx_log.rotation.retention_policy=2G size", // By default the logs of all the loads would stay, at 37 GB.
 		},
 		Prepare: func(s *testserver.Server) error {
 			return os.WriteFile(filepath.Join(s.Dir, "conf", "apoc.conf"), []byte("apoc.import.file.enabled=true\napoc.export.file.enabled=true\n"), 0o644)
